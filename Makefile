@@ -1,0 +1,100 @@
+# Every target builds what it needs in $(VENV) first.
+#
+#   SAGE_FROM=pip      Sage comes from the passagemath wheels, into .venv (Python 3.11 or later)
+#   SAGE_FROM=debian   Sage is Debian's sagemath package, seen from .venv-debian
+
+SAGE_FROM ?= pip
+JOBS ?= 2
+
+ifeq ($(SAGE_FROM),pip)
+VENV := .venv
+PYTHON ?= python3
+EXTRAS := passagemath,dev
+SAGE := $(VENV)/bin/sage
+SAGE_T := $(SAGE) -t
+else ifeq ($(SAGE_FROM),debian)
+VENV := .venv-debian
+PYTHON ?= /usr/bin/python3
+VENV_OPTIONS := --system-site-packages
+EXTRAS := test
+SAGE := PYTHONPATH=$(CURDIR) /usr/bin/sage
+# This is `sage -t`, on the venv's Python.
+SAGE_T := $(VENV)/bin/python /usr/bin/sage-runtests
+else
+$(error SAGE_FROM is '$(SAGE_FROM)': use pip or debian)
+endif
+
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --only-binary :all:
+DOCTESTED ?= sage_tfl $(wildcard doctests docs) $(if $(wildcard README.md),build/README.rst)
+
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: help venv example test test-examples pytest doctest lint sage soak bench docs notebook clean
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 20
+
+venv: $(READY)  ## install Sage and the package, in editable mode
+
+$(READY): setup.py
+	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	$(INSTALL) --editable '.[$(EXTRAS)]'
+	$(BIN)/python -m compileall -q sage_tfl
+	touch $@
+
+example: $(READY)  ## run the paper's example
+	$(BIN)/python examples/paper.py
+
+test: pytest doctest  ## run pytest and sage -t
+
+pytest: $(READY)
+	$(BIN)/python -m pytest --numprocesses $(JOBS)
+
+doctest: $(READY) $(filter build/%,$(DOCTESTED))
+	$(SAGE_T) -p $(JOBS) --long $(DOCTESTED)
+
+# sage -t passes over Markdown in silence. This copy is one session, with the same line numbers.
+build/README.rst: README.md Makefile
+	mkdir -p build
+	awk 'NR == 1 { print ".. linkall"; next } \
+	     /^ *```/ { print (code = !code) ? "::" : "."; next } \
+	     { print code ? "    " $$0 : "" }' $< > $@
+
+test-examples: $(READY)  ## execute the scripts and the notebooks, in build/examples
+	mkdir -p build/examples
+	cp examples/*.ipynb build/examples
+	$(BIN)/python examples/paper.py > build/examples/paper.txt
+	$(BIN)/python examples/picture.py build/examples/car.png
+	printf '%s\n' build/examples/*.ipynb | xargs -n 1 -P $(JOBS) $(BIN)/jupyter execute --inplace --timeout 300
+
+lint: $(READY)  ## check the style, the types and the layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+sage: $(READY)  ## open a Sage session
+	$(SAGE)
+
+soak: $(READY)  ## run the property tests on many more random cases
+	HYPOTHESIS_PROFILE=soak $(BIN)/python -m pytest -m hypothesis --hypothesis-show-statistics
+
+bench: $(READY)  ## run the benchmarks
+	$(INSTALL) --editable '.[bench]'
+	$(BIN)/python -m compileall -q sage_tfl
+	$(BIN)/python benchmarks/run.py
+
+docs: $(READY)  ## build the manual in build/html
+	$(BIN)/python -m sphinx -W --keep-going -b html -d build/doctrees docs build/html
+
+notebook: $(VENV)/.notebook  ## open the notebooks
+	$(BIN)/jupyter lab examples
+
+$(VENV)/.notebook: $(READY)
+	$(INSTALL) --editable '.[notebook]'
+	touch $@
+
+clean:  ## remove what was built, but for the venvs
+	rm -rf build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
