@@ -1,0 +1,1 @@
+"""Exact functions and derivations, zero tests, ranks, series and elimination."""

@@ -1,0 +1,202 @@
+r"""
+Zero tests on a locus: a point, a neighbourhood of it, or a submanifold through it
+
+A test has three outcomes. *Not zero* is witnessed by a ball, at one sample point of the
+locus, that excludes 0: the locus is connected and the function analytic, so it is then not
+zero on any open part. *Zero* is proved by algebra. Anything else is undecided, and raises.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sage.rings.rational_field import QQ
+
+from ..errors import UndecidedError
+from . import functions as fn
+from .balls import Enclosure
+from .budget import isolated
+from .derivation import Derivation, partial
+from .expression import ZERO, Expr, Substitution, auxiliary, calls_in, mask, summands, written_size
+from .identities import ANGLES
+from .lattice import multiple_angle
+from .ring import HEAVY, MODERATE
+
+if TYPE_CHECKING:
+    from .germ import Germ
+
+_GROEBNER_SECONDS = 15
+_DEPTH = 2
+
+
+class Locus:
+    r"""
+    A neighbourhood of the point of a germ, and the base class of the smaller loci.
+
+    ``value`` encloses expressions at the sample point.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.germ import Germ
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: germ = Germ([from_sage(x)], [from_sage(2)], [])
+        sage: germ.nearby.vanishes(from_sage(arctan(x) + arctan(1/x) - pi/2))
+        True
+        sage: u = from_sage((x - 2)/10^40)
+        sage: germ.here.vanishes(u), germ.nearby.vanishes(u)
+        (True, False)
+    """
+
+    where = "near the point"
+
+    def __init__(self, germ: Germ, value: Enclosure) -> None:
+        self.germ, self.value = germ, value
+
+    def restrict(self, node: Expr) -> Expr:
+        """An expression that equals the node on the locus, in as few states as possible."""
+        return node
+
+    def relations(self) -> Sequence[Expr]:
+        """The equations of the locus that :meth:`restrict` leaves."""
+        return ()
+
+    def relations_on(self, support: int) -> list[Expr]:
+        """Those of the relations that bear, directly or not, on the states in a mask."""
+        found: list[Expr] = []
+        for _ in self.relations():
+            support = (support | mask(found)) & self.germ.support
+            found = [equation for equation in self.relations() if equation.support & support]
+        return found
+
+    def tangents(self) -> Sequence[Derivation]:
+        """Fields that span the tangent spaces, in the states that :meth:`restrict` leaves."""
+        return [partial(x) for x in self.germ.states]
+
+    def witness(self, node: Expr) -> bool:
+        """Whether the sample point shows that the node is not zero."""
+        value = self.value(node)
+        return value.is_nonzero() and value.is_finite()
+
+    def vanishes(self, *nodes: Expr, work: int = HEAVY) -> bool:
+        """Whether all the nodes are zero on the locus. Raises if that cannot be settled."""
+        if any(map(self.witness, nodes)):
+            return False
+        for node in nodes:
+            if not self.value.is_finite(node):
+                raise UndecidedError(f"{describe(node)} is not defined {self.where}")
+        left = self._unproved(nodes, work, _DEPTH)
+        if left is not None:
+            raise UndecidedError(
+                f"{describe(left)} seems to be zero {self.where}, but no proof was found"
+            )
+        return True
+
+    def proves_zero(self, *nodes: Expr) -> bool:
+        """Whether a moderate effort proves that the nodes are zero. ``False`` settles nothing."""
+        try:
+            return self.vanishes(*nodes, work=MODERATE)
+        except UndecidedError:
+            return False
+
+    def _unproved(self, nodes: Sequence[Expr], work: int, depth: int) -> Expr | None:
+        """``None`` if the nodes are proved to be zero, or else one that is not."""
+        nodes = [self.restrict(node) for node in nodes if node is not ZERO]
+        ring, nodes = self.germ.ring(nodes, work)
+        for node in nodes:
+            if numerator := ring.fraction(node).numerator:
+                factors = [ring.expression(f) for f, _ in ring.factor(numerator)[1]]
+                suspects = [f for f in factors if not self.witness(f) and self.value.is_finite(f)]
+                methods = (self._by_period, self._by_ideal, self._by_derivatives)
+                if not any(method(f, work, depth) for method in methods for f in suspects):
+                    return suspects[0] if suspects else node
+        return None
+
+    def _proves(self, nodes: Sequence[Expr], work: int, depth: int) -> bool:
+        plausible = all(self.value.is_finite(n) and not self.witness(n) for n in nodes)
+        return plausible and self._unproved(nodes, work, depth) is None
+
+    def _by_period(self, node: Expr, work: int, depth: int) -> bool:
+        """A small sum of angles is 0 if its sine is, and one of logarithms if its exp is 1."""
+        (unknown,) = auxiliary("call", 1)
+        for call in calls_in([node]) if depth else ():
+            if call.data in ANGLES or call.data is fn.log:
+                slope = partial(unknown)(Substitution({call: unknown})(node))
+                if slope.support & unknown.support or not self.witness(slope):
+                    continue
+                for small in dict.fromkeys([node, node / slope]):
+                    image = fn.exp(small) - 1 if call.data is fn.log else fn.sin(small)
+                    if self.value(small).abs() < 1 and self._proves([image], work, 0):
+                        self.germ.rewrite.small += [small] * (call.data is not fn.log)
+                        return True
+        return False
+
+    def _by_ideal(self, node: Expr, work: int, depth: int) -> bool:
+        """The node is 0 if its product with something that is not lies in the relations' ideal."""
+        equations = self.relations_on(node.support)
+        ring, nodes = self.germ.ring([node, *equations, *_hidden_relations(node)], work)
+        p, *generators = (ring.fraction(n).numerator for n in nodes)
+        if not generators and not any(isinstance(n.data, fn.Root) for n in ring.generators):
+            return False
+        generators = [g for g in generators + ring.relations if g]
+        if not p.reduce(generators):
+            return True
+        cofactors = isolated(lambda: _colon(generators, p), _GROEBNER_SECONDS) or []
+        return any(self.witness(ring.expression(ring.polynomials(q))) for q in cofactors)
+
+    def _by_derivatives(self, node: Expr, work: int, depth: int) -> bool:
+        """The node is 0 if it is 0 at the point and constant along the locus."""
+        here = self.germ.here
+        if not depth or not here._proves([node], work, _DEPTH):
+            return False
+        return self._proves([field(node) for field in self.tangents()], work, depth - 1)
+
+
+class Point(Locus):
+    """The point of a germ. Expressions restrict to constants, which may hold parameters."""
+
+    where = "at the point"
+
+    def __init__(self, germ: Germ, value: Enclosure, restrict: Callable[[Expr], Expr]) -> None:
+        super().__init__(germ, value)
+        self._restrict = restrict
+
+    def restrict(self, node: Expr) -> Expr:
+        return self._restrict(node)
+
+    def tangents(self) -> Sequence[Derivation]:
+        return []
+
+    def _by_derivatives(self, node: Expr, work: int, depth: int) -> bool:
+        return False
+
+
+def describe(node: Expr) -> str:
+    """The expression for a message, unless it is too long for one."""
+    return repr(node) if written_size(node) < 100 else "a long expression"
+
+
+def _hidden_relations(node: Expr) -> list[Expr]:
+    """Relations among calls that a ring does not know."""
+    relations = []
+    for call in calls_in([node]):
+        if call.data is fn.lambert_w:
+            relations.append(call * fn.exp(call) - call.args[0])
+        elif call.data in (fn.sin, fn.cos) and len(terms := summands(call.args[0])) == 1:
+            ((share, angle),) = terms
+            turns = int(QQ(share).denominator())
+            if (angle is fn.PI or angle.data in ANGLES) and 1 < turns <= 360:
+                # The whole multiple of the angle has a known sine and cosine.
+                multiple = multiple_angle((fn.cos(*call.args), fn.sin(*call.args)), turns)
+                whole = turns * call.args[0]
+                relations += [multiple[0] - fn.cos(whole), multiple[1] - fn.sin(whole)]
+    return relations
+
+
+def _colon(generators: Sequence[Any], p: Any) -> list[dict[Any, Any]]:
+    """Generators of the ideal of the ``q`` such that ``p*q`` lies in the generators' ideal."""
+    ring = p.parent().change_ring(order="degrevlex")
+    ideal = ring.ideal([ring(g) for g in generators])
+    if ring(p) in ideal:
+        return [ring.one().dict()]
+    return [q.dict() for q in ideal.quotient(ring.ideal(ring(p))).gens()]

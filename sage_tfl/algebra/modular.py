@@ -1,0 +1,159 @@
+r"""
+Evaluation modulo a prime, at many points at once
+
+Symbols and calls get random values that obey the relations of
+:class:`~sage_tfl.algebra.ring.Ring`. This only guides searches: what they find is proved
+by other means, so an unlucky value can cost a result but never spoil one.
+
+A value is an ``int`` if it is the same at all points, and else a column with one for each.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress, islice, repeat
+from random import Random
+from typing import Any
+
+from sage.arith.misc import is_prime
+
+from .budget import OverBudget
+from .expression import CALL, INVERSE, NUMBER, PRODUCT, SUM, Expr, calls_in, fold, size
+from .functions import Root, cos, sin
+from .germ import Germ
+
+_ATTEMPTS, _MOST_ROOTS = 600, 10
+# Operations on single values that take about as long as importing NumPy.
+_SMALL = 200_000
+
+
+def _entrywise(operation: Callable[[int, int], int]) -> Callable[[Any, Any], Any]:
+    return lambda a, b: _Column(map(operation, a, b if isinstance(b, list) else repeat(b)))
+
+
+class _Column(list):
+    """The little of a NumPy array that a small job needs."""
+
+    __add__ = __radd__ = _entrywise(operator.add)
+    __mul__ = __rmul__ = _entrywise(operator.mul)
+    __mod__ = _entrywise(operator.mod)
+
+    def tolist(self) -> list[int]:
+        return self
+
+
+def _safe_primes() -> Iterator[int]:
+    """Primes `2q + 1`: half of all numbers have every root. Dense matrices are fast below 2^23."""
+    return (p for p in range(2**23 - 9, 2**22, -24) if is_prime(p) and is_prime(p // 2))
+
+
+def _power(value: Any, exponent: int, prime: int) -> Any:
+    result = 1
+    for bit in bin(exponent)[2:]:
+        result = result * result % prime
+        if bit == "1":
+            result = result * value % prime
+    return result
+
+
+class Residues:
+    r"""
+    The ``values`` of expressions, as columns, at some random points of the field of a ``prime``.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.germ import Germ
+        sage: from sage_tfl.algebra.modular import Residues
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: germ = Germ([from_sage(x)], [from_sage(1)], [])
+        sage: residues = Residues(germ, [from_sage(u) for u in (sin(2*x), sin(x)*cos(x))], 5)
+        sage: a, b = residues.values
+        sage: a.tolist() == (b*2 % residues.prime).tolist(), len(set(a))
+        (True, 5)
+    """
+
+    def __init__(self, germ: Germ, nodes: Sequence[Expr], count: int) -> None:
+        nodes, self._states, self._random = germ.rewrite(nodes), germ.support, Random(1)
+        self._count, self._is_small = count, (size(*nodes) + 3 * count) * count < _SMALL
+        radicands = [node.args[0] for node in calls_in(nodes) if isinstance(node.data, Root)]
+        self._choose_prime([u for u in radicands if not u.support & self._states])
+        draws = self._draws([u for u in radicands if u.support & self._states])
+        evaluate, zeros = self._evaluator(count, draws), self._column([0] * count)
+        self.values = [zeros + evaluate(node) for node in nodes]
+
+    def _choose_prime(self, radicands: Sequence[Expr]) -> None:
+        """Find a prime, and values of the constants, for which these have their roots."""
+        for self.prime in islice(_safe_primes(), _ATTEMPTS):
+            self._constants: dict[Expr, int] = {}
+            self._numbers: dict[Any, int] = {}
+            values = map(self._evaluator(1, {}), radicands)
+            if all(_power(value, self.prime // 2, self.prime) == 1 for value in values):
+                return
+        raise OverBudget("the constants hold too many roots")
+
+    def _column(self, entries: list[int]) -> Any:
+        if self._is_small:
+            return _Column(entries)
+        import numpy
+
+        return numpy.array(entries, dtype=numpy.int64)
+
+    def random(self, count: int | None = None) -> Any:
+        """A column of random residues."""
+        return self._column(self._random.choices(range(1, self.prime), k=count or self._count))
+
+    def _draws(self, radicands: Sequence[Expr]) -> dict[Expr, Any]:
+        """Values of the free generators at which each radicand has its roots."""
+        draws: dict[Expr, Any] = {}
+        if not radicands:
+            return draws
+        if len(radicands) > _MOST_ROOTS:
+            raise OverBudget("the functions hold too many roots")
+        wide = (2 * self._count + 40) << len(radicands)
+        self._is_small &= 100 * len(radicands) * wide < _SMALL
+        values = map(self._evaluator(wide, draws), radicands)
+        characters = [_power(value, self.prime // 2, self.prime).tolist() for value in values]
+        good = [set(row) == {1} for row in zip(*characters)]
+        if sum(good) < self._count:
+            raise OverBudget("the functions' roots have no common values")
+        kept = {node: compress(column.tolist(), good) for node, column in draws.items()}
+        return {node: self._column(list(islice(it, self._count))) for node, it in kept.items()}
+
+    def _number(self, c: Any) -> int:
+        if c not in self._numbers:
+            inverse = pow(int(c.denominator()), self.prime - 2, self.prime)
+            self._numbers[c] = int(c.numerator()) * inverse % self.prime
+        return self._numbers[c]
+
+    def _evaluator(self, count: int, draws: dict[Expr, Any]) -> Callable[[Expr], Any]:
+        p = self.prime
+        memo: dict[Expr, Any] = {}
+
+        def draw(node: Expr) -> Any:
+            if not node.support & self._states:
+                return self._constants.setdefault(node, self._random.randrange(1, p))
+            if node not in draws:
+                draws[node] = self.random(count)
+            return draws[node]
+
+        def rule(node: Expr) -> Any:
+            args = [memo[arg] for arg in node.args]
+            if node.op == PRODUCT:
+                return args[0] * args[1] % p
+            if node.op == SUM:
+                terms = (self._number(c) * value for c, value in zip(node.data[1:], args))
+                return sum(terms, self._number(node.data[0])) % p
+            if node.op == NUMBER:
+                return self._number(node.data)
+            if node.op == INVERSE:
+                return _power(args[0], p - 2, p)
+            if node.op == CALL and isinstance(node.data, Root):
+                return _power(args[0], pow(node.data.index, -1, p // 2), p)
+            if node.data in (sin, cos):
+                t = draw(cos(*node.args))
+                above = 2 * t if node.data is sin else 1 + (t * t % p) * (p - 1)
+                return above % p * _power((1 + t * t) % p, p - 2, p) % p
+            return draw(node)
+
+        return lambda node: fold(node, memo, rule)
