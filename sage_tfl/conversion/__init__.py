@@ -1,0 +1,21 @@
+r"""
+From what users type to exact, real symbolic expressions
+
+Every model, equation, point and parameter value enters the package here, so the other layers
+meet only tuples of elements of ``SR``. Whatever cannot be read raises an
+:class:`~sage_tfl.errors.InputError`. Symbols are told apart by their names alone, and no
+assumption, domain or global variable is touched.
+"""
+
+from .dynamics import read_equations_system, read_system
+from .expressions import read_expressions
+from .points import read_floats, read_parameter_values, read_point
+
+__all__ = [
+    "read_equations_system",
+    "read_expressions",
+    "read_floats",
+    "read_parameter_values",
+    "read_point",
+    "read_system",
+]

@@ -1,0 +1,169 @@
+r"""
+Expressions from strings
+
+The text is parsed by this grammar and never executed. Powers group to the right and bind more
+tightly than signs, as in Python::
+
+    equation := sum [("=" | "==") sum]
+    sum      := product {("+" | "-") product}
+    product  := factor {("*" | "/") factor}
+    factor   := {"+" | "-"} atom [("^" | "**") factor]
+    atom     := number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any, NoReturn
+from unicodedata import normalize
+
+from sage.symbolic.constants import e, pi
+from sage.symbolic.ring import SR
+
+from ..errors import InputError
+from ..limits import MAX_NESTING, MAX_STRING_LENGTH
+from .decimals import read_decimal
+from .messages import brief
+from .operations import call, functions, power, quotient, require_function, total
+
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|[\w\u0300-\u036f]+|\*\*|[=<>!]=|\S")
+_SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_TYPESET = str.maketrans("−·⋅×⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-***-0123456789")
+
+_CONSTANTS = {"pi": pi, "π": pi, "e": e}
+_NOT_REAL = {"I", "oo", "inf", "Inf", "infinity", "Infinity", "nan", "NaN"}
+_INEQUALITIES = {"<", ">", "<=", ">=", "!=", "≤", "≥", "≠"}
+
+
+def parse(text: str, known: Mapping[str, Any], quiet: bool = False) -> Any:
+    r"""
+    The symbolic expression or equation that a string spells.
+
+    INPUT:
+
+    - ``text`` -- the string
+    - ``known`` -- symbols by name, which hide the constants and functions of the same name
+    - ``quiet`` -- whether to keep silent about rounding noise
+
+    Any other name is a new symbol.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.conversion.parser import parse
+        sage: parse('-0.5*x**2 + atan(1)*lambda', {})
+        1/4*pi*lambda - 1/2*x^2
+        sage: parse('log(e)', {}), parse('log(e)', {'e': SR.symbol('e')})
+        (1, log(e))
+        sage: parse('2x', {})
+        Traceback (most recent call last):
+        ...
+        InputError: '2x' has 'x' where an operator should be: write a product with *
+    """
+    if len(text) > MAX_STRING_LENGTH:
+        raise InputError(
+            f"a string of {len(text)} characters is past the limit of {MAX_STRING_LENGTH}: "
+            "give a Sage expression"
+        )
+    return _Parser(text, known, quiet).equation()
+
+
+class _Parser:
+    def __init__(self, text: str, known: Mapping[str, Any], quiet: bool) -> None:
+        self.text, self.known, self.quiet, self.depth = text, known, quiet, 0
+        plain = _SUPERSCRIPT.sub(r"^\g<0> ", text).translate(_TYPESET)
+        # A stack, with the next token on top and "" for the end.
+        self.tokens = ["", *reversed(_TOKEN.findall(plain))]
+
+    def take(self, *choices: str) -> str:
+        return self.tokens.pop() if self.tokens[-1] in choices else ""
+
+    def refuse(self, expected: str) -> NoReturn:
+        token, text = self.tokens[-1], brief(self.text)
+        if token in _INEQUALITIES:
+            raise InputError(f"{text} is an inequality: only equations can be used")
+        juxtaposed = token == "(" or token[:1].isalnum()
+        remedy = "write a product with *" if juxtaposed else "use + - * / ^ and parentheses"
+        if token.isalnum() and not token.isidentifier() and not token.isascii():
+            remedy = "spell names with letters, digits and _"
+        found = f"has {brief(token)}" if token else "ends"
+        raise InputError(f"{text} {found} where {expected} should be: {remedy}")
+
+    def equation(self) -> Any:
+        value = self.sum()
+        if self.take("=", "=="):
+            value = value == self.sum()
+        if self.tokens[-1]:
+            self.refuse("an operator")
+        return value
+
+    def sum(self) -> Any:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return total(terms)
+
+    def product(self) -> Any:
+        value = self.factor()
+        while operator := self.take("*", "/"):
+            value = value * self.factor() if operator == "*" else quotient(value, self.factor())
+        return value
+
+    def factor(self) -> Any:
+        if self.depth > MAX_NESTING:
+            raise InputError(
+                f"{brief(self.text)} is nested more than {MAX_NESTING} deep: give a Sage expression"
+            )
+        self.depth += 1
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign == "-"
+        value = self.atom()
+        if self.take("^", "**"):
+            value = power(value, self.factor())
+        self.depth -= 1
+        return -value if negative else value
+
+    def atom(self) -> Any:
+        if self.take("("):
+            return self.closed(self.sum())
+        if _NUMBER.fullmatch(self.tokens[-1]):
+            return SR(read_decimal(self.tokens.pop(), self.quiet))
+        if not self.tokens[-1].isidentifier():
+            self.refuse("a number or a name")
+        name = self.tokens.pop()
+        if (name in self.known and name not in functions()) or not self.take("("):
+            return self.named(name)
+        require_function(name)
+        args = [self.sum()]
+        while self.take(","):
+            args.append(self.sum())
+        return call(name, self.closed(args))
+
+    def closed(self, value: Any) -> Any:
+        if not self.take(")"):
+            self.refuse("')'")
+        return value
+
+    def named(self, name: str) -> Any:
+        if name in self.known:
+            return self.known[name]
+        if not name.isascii():
+            # As in Python, the two ways to write phi or mu are one name.
+            for other, symbol in self.known.items():
+                if normalize("NFKC", other) == normalize("NFKC", name):
+                    return symbol
+        if name in _CONSTANTS:
+            return SR(_CONSTANTS[name])
+        if name in _NOT_REAL:
+            raise InputError(
+                f"{name} in {brief(self.text)} is not a real number: "
+                "if it is a parameter, rename it"
+            )
+        if name in functions():
+            raise InputError(
+                f"the function {name} in {brief(self.text)} has no argument: write {name}(...), "
+                "or rename it if it is a parameter"
+            )
+        return SR.symbol(name)
