@@ -1,0 +1,163 @@
+r"""
+Saving and loading
+
+An object is saved as its kind, a format version and its defining data, in Python's own plain
+types. Nothing of Sage or of the package's internals is pickled, so a file opens in any later
+release and under any Sage. What was computed is computed again on demand.
+
+In format 1 the data is a tree of ``None``, booleans, integers, floats, strings, lists, and
+the tagged tuples ``("node", index)``, ``("dict", pairs)`` and ``("object", index)``. The
+indices point into two tables. A node is ``("number", numerator, denominator)``, ``("symbol",
+name)``, ``("sum", fractions, operands)``, ``("product", operands)``, ``("inverse", operands)``
+or ``("call", name, operands)``. An object is ``(kind, data)``, and the last one is the result.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from numbers import Integral, Real
+from typing import Any
+
+from sage.rings.rational_field import QQ
+from sage.structure.sage_object import SageObject
+
+from .algebra import expression as ex
+from .algebra.functions import FUNCTIONS, root
+from .errors import InputError
+
+FORMAT = 1
+
+# A kind keeps its name for good, wherever its class may move.
+_KINDS = {
+    "dynamics": "transverse.dynamics.Dynamics",
+    "system": "system.ControlAffineSystem",
+    "target": "transverse.target.Target",
+    "conditions": "transverse.conditions.Conditions",
+    "certificate": "transverse.certificate.Certificate",
+    "degree certificate": "transverse.certificate.DegreeCertificate",
+    "anchor": "transverse.linearization.Anchor",
+    "output": "transverse.output.TransverseOutput",
+    "step": "transverse.steps.Step",
+    "zero dynamics": "transverse.steps.ZeroDynamicsManifold",
+    "witness": "transverse.conditions.Witness",
+    "normal form": "feedback.normal_form.NormalForm",
+    "controller": "feedback.controller.Controller",
+    "tangential dynamics": "feedback.tangential.TangentialDynamics",
+    "simulation": "feedback.simulation.Simulation",
+    "convergence map": "feedback.convergence.ConvergenceMap",
+    "barrier constraint": "feedback.barrier.BarrierConstraint",
+}
+_KIND_OF = {f"{__package__}.{path}": kind for kind, path in _KINDS.items()}
+
+
+class Stored(SageObject):
+    """An object that ``_restore(**_state())`` builds again."""
+
+    def _state(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def _restore(cls, *args: Any, **state: Any) -> Any:
+        return cls(*args, **state)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        writer = _Writer()
+        writer.write(self)
+        return restore, (FORMAT, writer.nodes, writer.objects)
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.nodes: list[tuple[Any, ...]] = []
+        self.objects: list[tuple[str, Any]] = []
+        self._node_index: dict[ex.Expr, int] = {}
+        self._object_index: dict[int, tuple[int, Stored]] = {}
+
+    def write(self, value: Any) -> Any:
+        if isinstance(value, ex.Expr):
+            return "node", ex.fold(value, self._node_index, self._node)
+        if isinstance(value, Stored):
+            if id(value) not in self._object_index:
+                paths = (f"{c.__module__}.{c.__name__}" for c in type(value).__mro__)
+                kind = next(_KIND_OF[path] for path in paths if path in _KIND_OF)
+                self.objects.append((kind, self.write(value._state())))
+                self._object_index[id(value)] = len(self.objects) - 1, value
+            return "object", self._object_index[id(value)][0]
+        if isinstance(value, dict):
+            return "dict", [(self.write(k), self.write(v)) for k, v in value.items()]
+        if value is None or isinstance(value, (bool, str)):
+            return value
+        if isinstance(value, Real):
+            return int(value) if isinstance(value, Integral) else float(value)
+        return [self.write(item) for item in value]
+
+    def _node(self, node: ex.Expr) -> int:
+        args = [self._node_index[arg] for arg in node.args]
+        if node.op == ex.NUMBER:
+            self.nodes.append(("number", *_pair(node.data)))
+        elif node.op == ex.SYMBOL:
+            self.nodes.append(("symbol", node.data))
+        elif node.op == ex.SUM:
+            self.nodes.append(("sum", [_pair(c) for c in node.data], args))
+        elif node.op == ex.CALL:
+            self.nodes.append(("call", node.data.name, args))
+        else:
+            self.nodes.append(("product" if node.op == ex.PRODUCT else "inverse", args))
+        return len(self.nodes) - 1
+
+
+def _pair(c: Any) -> tuple[int, int]:
+    return int(c.numerator()), int(c.denominator())
+
+
+def _read_node(nodes: list[ex.Expr], tag: str, *fields: Any) -> ex.Expr:
+    if tag == "number":
+        return ex.number(fields)
+    if tag == "symbol":
+        return ex.symbol(*fields)
+    args = [nodes[i] for i in fields[-1]]
+    if tag == "sum":
+        return ex.combine(zip(map(QQ, fields[0]), (ex.ONE, *args)))
+    if tag == "call":
+        name = fields[0]
+        return (root(int(name[4:])) if name.startswith("root") else FUNCTIONS[name])(*args)
+    return ex.product(args) if tag == "product" else ex.inverse(*args)
+
+
+def restore(version: int, node_table: list[Any], object_table: list[Any]) -> Any:
+    r"""
+    Build a saved object again. Saved files name this function, so it must never move.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: S = ControlAffineSystem([sin(x)], [[1]], [x])
+        sage: loads(dumps(S)) == S
+        True
+    """
+    if version > FORMAT:
+        raise InputError(
+            f"the object was saved in format {version}, and this release reads up to "
+            f"{FORMAT}: upgrade sage_tfl"
+        )
+    nodes: list[ex.Expr] = []
+    objects: list[Any] = []
+
+    def read(value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(map(read, value))
+        if not isinstance(value, tuple):
+            return value
+        tag, content = value
+        if tag == "dict":
+            return {read(k): read(v) for k, v in content}
+        return (nodes if tag == "node" else objects)[content]
+
+    for row in node_table:
+        nodes.append(_read_node(nodes, *row))
+    for kind, state in object_table:
+        module, _, name = _KINDS[kind].rpartition(".")
+        objects.append(
+            getattr(import_module(f".{module}", __package__), name)._restore(**read(state))
+        )
+    return objects[-1]
