@@ -1,0 +1,1 @@
+"""Distributions, Pfaffian systems, derived flags and first integrals."""

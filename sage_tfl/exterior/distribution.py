@@ -1,0 +1,222 @@
+r"""
+Distributions, their brackets and their limits
+
+A Pfaffian system is the annihilator of a distribution `D`, and its derived system is the
+annihilator of `D + [D, D]`. :meth:`Distribution.adjoin_brackets` is that step, and every
+flag and closure of the package is made of it.
+
+A distribution is taken at generic points. At a point where its fields lose rank, what
+counts is the limit of the planes around it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from random import Random
+
+from ..algebra.budget import Allowance, OverBudget
+from ..algebra.derivation import Derivation, combination, partial
+from ..algebra.expression import Expr, dot
+from ..algebra.germ import Germ
+from ..algebra.locus import Locus
+from ..algebra.ring import HEAVY, MODERATE
+from ..algebra.span import Span, Vector, batched
+from ..errors import UndecidedError
+from .saturation import limit_plane
+
+
+def mixture(fields: Sequence[Derivation], random: Random) -> Derivation:
+    """A combination of the fields with constant weights in general position."""
+    if len(fields) == 1:
+        return fields[0]
+    return combination([random.randrange(1, 2**30) for _ in fields], fields)
+
+
+def escaping_brackets(
+    left: Sequence[Derivation],
+    right: Sequence[Derivation],
+    escapes: Callable[[Derivation], bool],
+    allowance: Allowance | None = None,
+) -> Iterator[Derivation]:
+    r"""
+    The brackets of a left with a right field that pass a test, which may change meanwhile.
+
+    The bracket of two mixtures escapes from a subspace if any of its terms does, so one
+    bracket dismisses a whole block of pairs, and bisection finds the others.
+    """
+    random, seen = Random(1), set()
+    blocks = [(list(left), list(right))]
+    while blocks:
+        xs, ys = blocks.pop()
+        if allowance:
+            allowance.check()
+        if len(xs) * len(ys) <= 3:
+            for x, y in ((x, y) for x in xs for y in ys if x is not y and (y, x) not in seen):
+                seen.add((x, y))
+                if escapes(bracket := x.bracket(y)):
+                    yield bracket
+        elif escapes(mixture(xs, random).bracket(mixture(ys, random))):
+            i, j = len(xs) // 2, len(ys) // 2
+            blocks += [(xs[i:], ys), (xs[:i], ys)] if i >= j else [(xs, ys[j:]), (xs, ys[:j])]
+
+
+def pairing(form: Vector, field: Derivation) -> Expr:
+    """The value of a one-form on a vector field."""
+    return dot(form.values(), [field[x] for x in form])
+
+
+class Distribution:
+    r"""
+    The span of vector fields at generic points near the point of a germ.
+
+    ``members`` holds the fields that were given or adjoined, and ``fields`` a basis among them.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.derivation import Derivation
+        sage: from sage_tfl.algebra.expression import ONE, ZERO, symbol
+        sage: from sage_tfl.algebra.germ import Germ
+        sage: from sage_tfl.exterior.distribution import Distribution
+        sage: x, y, z = states = [symbol(name) for name in 'xyz']
+        sage: fields = [Derivation({x: ONE}, 'X'), Derivation({y: ONE, z: x}, 'Y')]
+        sage: D = Distribution(Germ(states, [ZERO]*3, []), fields)
+        sage: D.rank, [field.name for field in D.closure().fields]
+        (2, ['X', 'Y', '[X, Y]'])
+    """
+
+    def __init__(self, germ: Germ, fields: Iterable[Derivation] = ()) -> None:
+        self.germ, self.span = germ, Span(germ.nearby)
+        self.members: list[Derivation] = []
+        self.fields: list[Derivation] = []
+        for field in fields:
+            self.adjoin(field)
+
+    @property
+    def rank(self) -> int:
+        """The generic rank; a lower bound until the members are proved to be contained."""
+        return len(self.fields)
+
+    def plus(self, fields: Iterable[Derivation] = ()) -> Distribution:
+        """A new distribution with more fields."""
+        other = Distribution(self.germ)
+        other.span, other.members, other.fields = self.span.copy(), self.members[:], self.fields[:]
+        for field in fields:
+            other.adjoin(field)
+        return other
+
+    def adjoin(self, field: Derivation) -> None:
+        """Add a field. For use while the distribution is being built."""
+        self.members.append(field)
+        if self.span.add(field.components):
+            self.fields.append(field)
+
+    def escapes(self, field: Derivation) -> bool:
+        """Whether the field is witnessed to lie outside."""
+        return self.span.escapes(field.components)
+
+    def is_coordinate(self) -> bool:
+        """Whether it is plainly spanned by coordinate fields, and so is involutive."""
+        return len({x for field in self.fields for x in field.components}) == self.rank
+
+    def adjoin_brackets(
+        self,
+        left: Sequence[Derivation],
+        right: Sequence[Derivation],
+        allowance: Allowance | None = None,
+    ) -> Iterator[Derivation]:
+        """Adjoin the brackets of a left with a right field, and yield those that are new."""
+        for bracket in escaping_brackets(left, right, self.escapes, allowance):
+            (components,) = batched([bracket.components], self.germ.tidy)
+            self.adjoin(field := Derivation(components, bracket.name))
+            yield field
+            if self.rank == len(self.germ.states):
+                return
+
+    def close(
+        self, generators: Sequence[Derivation], allowance: Allowance | None = None
+    ) -> Iterator[Derivation]:
+        """Adjoin and yield brackets with the generators, until it is involutive."""
+        done = 0
+        while done < self.rank and not self.is_coordinate():
+            newest, done = self.fields[done:], self.rank
+            yield from self.adjoin_brackets(generators, newest, allowance)
+
+    def derived(self) -> Distribution:
+        """The distribution `D + [D, D]`."""
+        derived = self.plus()
+        list(derived.adjoin_brackets(self.fields, self.fields))
+        return derived
+
+    def closure(self) -> Distribution:
+        """The least involutive distribution that contains it."""
+        closure = self.plus()
+        list(closure.close(self.fields))
+        return closure
+
+    def _reduced(self, span: Span, work: int) -> list[Derivation]:
+        """The basis whose components on the span's pivots form the identity, in normal form."""
+        rows = batched(span.echelon().reduced(), lambda nodes: self.germ.normal(nodes, work))
+        return [Derivation(row, f"X_{x}") for x, row in zip(span.pivots, rows)]
+
+    @cached_property
+    def _generic_basis(self) -> list[Derivation]:
+        return self._reduced(self.span, HEAVY)
+
+    @cached_property
+    def frame(self) -> dict[Expr, Derivation] | None:
+        r"""
+        A basis `X_a = \partial_a + \sum_b A_a^b \partial_b` that is analytic at the point,
+        by its pivots `x_a`; or ``None`` if the distribution is not seen to extend there.
+        """
+        germ = self.germ
+        if self.is_coordinate():
+            return {x: partial(x) for x in self.span.pivots}
+        at = Span(germ.here, [field.components for field in self.members])
+        if at.rank == self.rank:
+            try:
+                return dict(zip(at.pivots, self._reduced(at, MODERATE)))
+            except OverBudget:
+                return dict(zip(at.pivots, map(Derivation, at.echelon().reduced())))
+        basis, pivots = self._generic_basis, self.span.pivots
+        if not self._is_analytic(basis):
+            plane = Span(germ.here, limit_plane(germ.here, [field.components for field in basis]))
+            span = Span(germ.nearby, [field.components for field in basis], keys=plane.pivots)
+            basis, pivots = self._reduced(span, HEAVY), span.pivots
+        return dict(zip(pivots, basis)) if self._is_analytic(basis) else None
+
+    def _is_analytic(self, fields: Sequence[Derivation]) -> bool:
+        return all(self.germ.is_analytic(c) for X in fields for c in X.components.values())
+
+    def limit(self, locus: Locus) -> list[Derivation]:
+        """Fields whose values on the locus span a limit of the generic planes."""
+        if Span(locus, [field.components for field in self.members]).rank == self.rank:
+            return self.members
+        if self.frame is not None:
+            return list(self.frame.values())
+        vectors = limit_plane(locus, [field.components for field in self._generic_basis])
+        return [Derivation(vector) for vector in vectors]
+
+    @cached_property
+    def forms(self) -> list[dict[Expr, Expr]]:
+        """A basis of the one-forms that annihilate it at generic points."""
+        kernel = self.span.echelon().kernel(self.germ.states)
+        return batched(kernel, lambda nodes: self.germ.normal(nodes, HEAVY))
+
+    def prove_contains(self, fields: Iterable[Derivation]) -> None:
+        """Prove that the fields lie in the span of the basis, or raise."""
+        if self.rank < len(self.germ.states):
+            values = [pairing(form, field) for field in fields for form in self.forms]
+            if not self.germ.nearby.vanishes(*values):
+                raise UndecidedError("a generic rank is beyond the working precision")
+
+    def prove_involutive(self) -> None:
+        """Prove that it contains its members and their brackets, or raise."""
+        self.prove_contains(self.members)
+        if not self.is_coordinate():
+            self.prove_contains(brackets(self._generic_basis))
+
+
+def brackets(fields: Sequence[Derivation]) -> Iterator[Derivation]:
+    """The brackets of all pairs."""
+    return (x.bracket(y) for i, y in enumerate(fields) for x in fields[:i])

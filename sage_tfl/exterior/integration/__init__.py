@@ -1,0 +1,77 @@
+r"""
+First integrals of a distribution
+
+A *strategy* takes a :class:`~sage_tfl.exterior.integration.search.Search` and yields
+candidates, each in a file of its own. It need not be sure of them, and it gives up by
+returning or by raising :class:`~sage_tfl.errors.UndecidedError`. To add one, list it here.
+
+EXAMPLES::
+
+    sage: from sage_tfl.exterior.integration import CLOSED_FORM, Search
+    sage: x, y = var('x y')
+    sage: search = Search.of([{x: 1, y: 1 - 2*x*y}], {x: 0, y: 0})
+    sage: next(search.run(CLOSED_FORM))[0].method
+    'integrating factor'
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ...algebra.elimination import solve_linear
+from . import (
+    darboux,
+    given,
+    integrating_factor,
+    leaves,
+    level_sets,
+    modes,
+    multiplier,
+    polynomial,
+    primitives,
+    straightening,
+    subsystems,
+)
+from .search import Integral, Search, Strategy
+
+# These stay cheap however many states there are.
+SPARSE = (
+    Strategy("given functions", given.given_functions),
+    Strategy("coordinates", given.coordinates),
+    Strategy("combination of the given functions", given.combinations),
+    Strategy("ansatz of degree 1", partial(polynomial.ansatz, degrees=[1])),
+    Strategy("ansatz on the given terms", polynomial.given_terms),
+)
+# These call no outside solver and need no involutive closure.
+QUICK = (
+    *SPARSE,
+    Strategy("ansatz of degree 2", partial(polynomial.ansatz, degrees=[2])),
+    Strategy("Darboux polynomials", darboux.products),
+)
+_LINEAR = Strategy("linear system", modes.linear_systems, improves=True)
+_QUADRATURES = (
+    Strategy("ansatz with primitives", primitives.ansatz),
+    Strategy("Jacobi multiplier", multiplier.from_multipliers),
+    Strategy("integrating factor", integrating_factor.by_quadrature),
+    Strategy("known integrals", partial(level_sets.on_level_sets, solver=solve_linear)),
+    Strategy("closed subsystem", subsystems.closed_subsystems),
+    Strategy("straightening", straightening.one_field_at_a_time),
+)
+_LAST = (
+    Strategy("algebraic leaf", leaves.rational_integrals),
+    Strategy("level sets", level_sets.on_level_sets),
+)
+CLOSED_FORM = (
+    *QUICK,
+    Strategy("combination of written terms", given.written_terms),
+    _LINEAR,
+    Strategy("ansatz in a rotating frame", polynomial.rotating_frames, improves=True),
+    Strategy("ansatz of degree 4", partial(polynomial.ansatz, degrees=[3, 4]), improves=True),
+    *_QUADRATURES,
+    Strategy("ansatz of higher degree", partial(polynomial.ansatz, degrees=range(5, 13))),
+    *_LAST,
+)
+# For the smaller systems to which a reduction leads.
+NESTED = (*QUICK, _LINEAR, *_QUADRATURES, *_LAST)
+
+__all__ = ["CLOSED_FORM", "QUICK", "SPARSE", "Integral", "Search", "Strategy"]

@@ -1,0 +1,94 @@
+r"""
+Darboux polynomials: products of powers, logarithms, arctangents and exponentials
+
+A polynomial `F` is a Darboux polynomial if it divides `X F` for each field `X`. Then
+`X \log F` is a polynomial, and so integrals `R + \sum \lambda_i \log F_i + \sum \mu_j
+\arctan(A_j/B_j)` are found by linear algebra. The weights may hold parameters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from ...algebra import functions as fn
+from ...algebra.derivation import Derivation
+from ...algebra.expression import Expr, mask, size
+from ...algebra.germ import Germ
+from ..saturation import without_denominators
+from .linear import relations
+from .polynomial import features, monomials
+from .primitives import of_denominator
+from .regular import exponentials
+from .search import Search
+
+_LARGEST_FIELDS = 1500
+_MOST_MONOMIALS = 400
+
+
+def polynomial_fields(search: Search) -> list[Derivation]:
+    """The fields on the states that matter, without denominators; none if they are large."""
+    fields = search.distribution.fields
+    vectors = [{x: X[x] for x in search.variables if x in X.components} for X in fields]
+    if size(*(c for vector in vectors for c in vector.values())) > _LARGEST_FIELDS:
+        return []
+    return [Derivation(v) for vector in vectors if (v := without_denominators(search.germ, vector))]
+
+
+def darboux_polynomials(search: Search, fields: Sequence[Derivation]) -> list[Expr]:
+    """Those among the states, the components' factors and the invariant lines of a plane."""
+    germ, allowed = search.germ, mask(search.variables)
+    sources = [*search.variables, *(c for X in fields for c in X.components.values())]
+    for X in fields:
+        # Each invariant line divides the curvature's numerator.
+        pairs = list(combinations(X.components.values(), 2))[:6]
+        sources += [a * X(b) - b * X(a) for a, b in pairs]
+    ring, sources = germ.ring(sources)
+    factors = (ring.factor(ring.fraction(u).numerator)[1] for u in sources)
+    found = [ring.expression(f) for pairs in factors for f, _ in pairs]
+    states = {F: F.support & germ.support for F in found if F.data is not fn.exp}
+    candidates = [F for F, support in states.items() if support and not support & ~allowed]
+    return [F for F in candidates if is_darboux(germ, fields, F)]
+
+
+def is_darboux(germ: Germ, fields: Sequence[Derivation], F: Expr) -> bool:
+    """Whether ``F`` divides its derivative along each polynomial field."""
+    for X in fields:
+        ring, (cofactor,) = germ.ring([X(F) / F])
+        below = ring.lowest_terms(ring.fraction(cofactor)).denominator
+        if any(ring.expression(f) in (F, -F) for f in below):
+            return False
+    return True
+
+
+def products(search: Search) -> Iterator[Expr]:
+    r"""
+    Integrals made of Darboux polynomials, with a rational part of rising degree.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.exterior.integration import Search, darboux
+        sage: x, y = var('x y')
+        sage: next(darboux.products(Search.of([{x: x*(1 - y), y: y*(x - 1)}], {x: 2, y: 2})))
+        -x - y + log(x) + log(y)
+    """
+    fields = polynomial_fields(search)
+    yield from with_logarithms(search, darboux_polynomials(search, fields) if fields else [])
+
+
+def with_logarithms(search: Search, polynomials: Sequence[Expr]) -> Iterator[Expr]:
+    """Integrals with the logarithms and reciprocals of the given polynomials."""
+    germ = search.germ
+    if not polynomials:
+        return
+    special = list({u: None for F in polynomials for u in of_denominator(germ, F)})
+    plain = features(search)
+    rational = features(search, [1 / (F * (germ.sign(F) or 1)) for F in polynomials])
+    for basis, degree in ((plain, 1), (plain, 2), (rational, 2), (rational, 3), (rational, 4)):
+        if not search.missing or len(basis) ** degree > 12 * _MOST_MONOMIALS:
+            return
+        terms = monomials(basis, degree)
+        terms += [(len(basis) + i,) for i in range(len(special))]
+        for integral in relations(search, [*basis, *special], terms):
+            yield integral
+            yield from exponentials(germ, integral)

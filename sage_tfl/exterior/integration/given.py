@@ -1,0 +1,49 @@
+r"""
+Strategies that only look at what is already there
+
+EXAMPLES::
+
+    sage: from sage_tfl.algebra.symbolic import from_sage
+    sage: from sage_tfl.exterior.integration import Search, given
+    sage: x, y = var('x y')
+    sage: search = Search.of([{x: 1, y: cos(x)}], {x: 0, y: 0})
+    sage: search.given = [from_sage(y + x), from_sage(sin(x) + x)]
+    sage: list(given.combinations(search)), list(given.written_terms(search))
+    ([-y + sin(x)], [-y + sin(x)])
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...algebra.expression import SYMBOL, Expr, mask, size, summands
+from .linear import relations
+from .search import Search
+
+_MOST_TERMS = 300
+
+
+def given_functions(search: Search) -> Iterable[Expr]:
+    """The functions that the caller proposes."""
+    return search.given
+
+
+def coordinates(search: Search) -> Iterable[Expr]:
+    """The states, since some are moved by no field."""
+    return search.variables
+
+
+def combinations(search: Search) -> Iterable[Expr]:
+    """Constant combinations of the proposed functions."""
+    if all(function.op == SYMBOL for function in search.given):
+        return ()
+    return relations(search, search.given, [(i,) for i in range(len(search.given))])
+
+
+def written_terms(search: Search) -> Iterable[Expr]:
+    """Constant combinations of the terms of the proposed functions and the data, as written."""
+    outside = search.germ.support & ~mask(search.variables)
+    terms = {u for node in (*search.given, *search.germ.data) for _, u in summands(node)}
+    terms = {u for u in terms if u.support & search.germ.support and not u.support & outside}
+    basis = sorted({*terms, *search.variables}, key=lambda u: (size(u), u.key))[:_MOST_TERMS]
+    return relations(search, basis, [(i,) for i in range(len(basis))])

@@ -1,0 +1,126 @@
+r"""
+The linear algebra behind every ansatz
+
+A constant combination of given monomials is a first integral if a linear system holds. It is
+solved first modulo a prime, with one equation from each of many random points, which shows
+the few monomials that each solution uses. Their exact weights come from that small system.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from sage.matrix.matrix_space import MatrixSpace
+from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.integer_ring import ZZ
+
+from ...algebra.expression import ZERO, Expr, dot, mask, number, product, size
+from ...algebra.modular import Residues
+from ...algebra.span import Span
+from ..distribution import pairing
+from .search import Search
+
+Monomial = tuple[int, ...]
+
+_SPARE_POINTS = 4
+_MOST_TERMS = 400
+
+
+def relations(
+    search: Search, features: Sequence[Expr], monomials: Sequence[Monomial]
+) -> Iterator[Expr]:
+    r"""
+    The combinations of monomials that are first integrals.
+
+    A monomial is a tuple of indices into ``features``. Each combination ends in a monomial of
+    its own, with weight 1, and otherwise uses earlier ones: list the simplest first.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.exterior.integration import Search, linear
+        sage: x, y, a = var('x y a')
+        sage: search = Search.of([{x: y, y: -a*x}], {x: 0, y: 1})
+        sage: list(linear.relations(search, search.variables, [(0, 0), (0, 1), (1, 1)]))
+        [a*x^2 + y^2]
+    """
+    if not monomials or not search.distribution.fields:
+        return
+    values, rates, prime = _sample(search, features, len(monomials) + _SPARE_POINTS)
+    heights, slopes = [], []
+    for first, *others in monomials:
+        height, slope = values[first], rates[first]
+        for i in others:
+            slope = (slope * values[i] + height * rates[i]) % prime
+            height = height * values[i] % prime
+        heights.append((int(height[0]), int(height[1])))
+        slopes.extend(slope.tolist())
+    echelon = MatrixSpace(GF(prime), len(monomials), len(values[0]))(slopes).transpose()
+    echelon.echelonize()
+    pivots = echelon.pivots()
+    leads: list[Counter[int]] = []
+    for last in sorted(set(range(len(monomials))) - set(pivots)):
+        if _is_product(monomials[last], leads):
+            continue
+        weights = {j: int(-c) for i, j in enumerate(pivots) if j < last and (c := echelon[i, last])}
+        weights[last] = 1
+        change = sum(c * (heights[j][0] - heights[j][1]) for j, c in weights.items())
+        if change % prime and len(weights) <= _MOST_TERMS:
+            terms = [product(features[i] for i in monomials[j]) for j in weights]
+            yield _lift(search, terms, list(weights.values()), prime)
+            leads.append(Counter(monomials[last]))
+            if len(leads) > 20 + 2 * len(search.variables):
+                return
+
+
+def _is_product(monomial: Iterable[int], leads: Sequence[Counter[int]]) -> bool:
+    """Whether a product of earlier solutions ends in this monomial, so that it is nothing new."""
+    rest = Counter(monomial)
+    return not rest or any(
+        lead <= rest and _is_product((rest - lead).elements(), leads) for lead in leads
+    )
+
+
+def _sample(search: Search, features: Sequence[Expr], count: int) -> tuple[Any, Any, int]:
+    """The features' values at random points, and their rates along a random field at each."""
+    support, fields = mask(features), search.distribution.fields
+    components = [(i, x) for i, X in enumerate(fields) for x in X.components if x.support & support]
+    slopes = [(j, x, d) for j, u in enumerate(features) for x, d in search.gradient(u).items()]
+    nodes = [*features, *(fields[i][x] for i, x in components), *(d for _, _, d in slopes)]
+    residues = Residues(search.germ, nodes, count)
+    prime, values = residues.prime, residues.values[: len(features)]
+    rows, weights = iter(residues.values[len(features) :]), [residues.random() for _ in fields]
+    velocity: dict[Expr, Any] = {}
+    for (i, x), row in zip(components, rows):
+        velocity[x] = (weights[i] * row + velocity.get(x, 0)) % prime
+    rates = [0 * value for value in values]
+    for (j, x, _), row in zip(slopes, rows):
+        rates[j] = (row * velocity.get(x, 0) + rates[j]) % prime
+    return values, rates, prime
+
+
+def _lift(search: Search, terms: list[Expr], residues: list[int], prime: int) -> Expr:
+    """The integral whose weights have the given residues."""
+    germ = search.germ
+    try:
+        guess = dot([number(ZZ(c).rational_reconstruction(ZZ(prime))) for c in residues], terms)
+        if search.is_conserved(guess):
+            return guess
+    except (ArithmeticError, ValueError):
+        pass
+    # The weights hold parameters or long numbers: compare coefficients.
+    equations = Span(germ.here)
+    for field in sorted(search.distribution.fields, key=lambda X: size(*X.components.values())):
+        ring, rates = germ.ring([pairing(search.gradient(u), field) for u in terms])
+        rows: dict[Expr, dict[int, Expr]] = {}
+        for j, p in enumerate(ring.common([ring.fraction(rate) for rate in rates])[0]):
+            for monomial, c in ring.collect(p, germ.support).items():
+                rows.setdefault(monomial, {})[j] = ring.expression(c)
+        for row in sorted(rows.values(), key=lambda row: (len(row), size(*row.values()))):
+            if equations.rank < len(terms) - 1:
+                equations.add(row)
+        if equations.rank == len(terms) - 1:
+            (weights,) = equations.echelon().kernel(range(len(terms)))
+            return dot(germ.normal([weights.get(j, ZERO) for j in range(len(terms))]), terms)
+    return ZERO

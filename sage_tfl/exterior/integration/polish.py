@@ -1,0 +1,231 @@
+r"""
+Writing a first integral as a person would: short, well scaled and without stray factors
+
+A form may replace a function if it is a first integral with the same level set through the
+point. Constant factors and units are therefore free, and so are multiples of other integrals
+that vanish where the function is to vanish.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
+from itertools import islice
+from typing import Any
+
+from sage.arith.misc import gcd
+
+from ...algebra import functions as fn
+from ...algebra.budget import OverBudget
+from ...algebra.contraction import contracted, length
+from ...algebra.derivation import gradient
+from ...algebra.elimination import branch
+from ...algebra.expression import (
+    Expr,
+    Substitution,
+    by_key,
+    calls_in,
+    combine,
+    dot,
+    factors_of,
+    mask,
+    product,
+    summands,
+    written_size,
+)
+from ...algebra.germ import Germ
+from ...algebra.parameters import requirements
+from ...algebra.series import collect
+from ...algebra.shortening import shortest
+from ...algebra.span import Span
+from ...algebra.symbolic import to_sage
+from .regular import exponentials
+from .search import Search
+
+_LARGEST = 600
+_MOST_SCALES = 6
+_MOST_SHORTENED = 3
+
+
+def _varying(germ: Germ, function: Expr) -> list[tuple[Any, Expr]]:
+    return [(c, u) for c, u in summands(function) if u.support & germ.support]
+
+
+def _cost(germ: Germ, function: Expr) -> tuple[int, ...]:
+    """
+    The signs that it asks of the parameters; its length, where a constant term counts little;
+    and the terms whose sign is in the minority.
+    """
+    has_branches = germ.parameters and any(u.data.domain(*u.args) for u in calls_in([function]))
+    conditions = requirements(germ, [function], []) if has_branches else ()
+    terms = _varying(germ, function)
+    subtracted = sum(c < 0 for c, _ in terms)
+    return (
+        sum(condition.operator() is operator.gt for condition in conditions),
+        3 * length(combine(terms)) + length(function),
+        min(subtracted, len(terms) - subtracted),
+    )
+
+
+def _signed(germ: Germ, function: Expr) -> Expr:
+    """The function or its opposite: with fewer minus signs as Sage shows it, on longer terms."""
+
+    def minuses(u: Expr) -> tuple[int, int, bool]:
+        terms = [(str(to_sage(c * v)), length(v)) for c, v in _varying(germ, u)]
+        subtracted = [n for text, n in terms if text.startswith("-")]
+        return len(subtracted), -sum(subtracted), str(to_sage(u)).startswith("-")
+
+    return min(function, -function, key=minuses)
+
+
+def _weights(germ: Germ, function: Expr) -> set[Any]:
+    """The numbers by which it may be worth dividing."""
+    weights = [abs(c) for c, _ in _varying(germ, function)]
+    return {1, *weights[:_MOST_SCALES], reduce(gcd, weights, 0) or 1}
+
+
+def _multiples(germ: Germ, function: Expr, numerator: Expr) -> Iterator[Expr]:
+    """The function and a numerator of it, each also over its own coefficients."""
+    yield function
+    for form in dict.fromkeys([*germ.normal([function]), numerator]):
+        yield form
+        calls = calls_in([form])
+        if mask(germ.parameters) & form.support or not all(u.support for u in calls):
+            yield from _rescaled(germ, form)
+        if calls:
+            yield from (*_over_units(germ, form), *_solved(germ, form))
+
+
+def _rescaled(germ: Germ, function: Expr) -> Iterator[Expr]:
+    """A polynomial over what its varying terms share, and over their coefficients."""
+    if not any(k < 0 and f.support & germ.support for f, k in germ.factors(function)):
+        terms = collect(germ, function, germ.support)
+        varying = {monomial: c for monomial, c in terms.items() if monomial.support}
+        factors = germ.factors(dot(varying, varying.values()))
+        shared = product(f**k for f, k in factors if not f.support & germ.support)
+        for scale in islice(dict.fromkeys([shared, *varying.values()]), _MOST_SCALES):
+            if germ.here.witness(scale):
+                yield (form := dot(terms, germ.normal([c / scale for c in terms.values()])))
+                yield from _over_units(germ, form)
+
+
+def _solved(germ: Germ, function: Expr) -> Iterator[Expr]:
+    """The function over the coefficient of a state that it holds linearly, if that is a sum."""
+    for x, slope in gradient(function, germ.states).items():
+        is_linear = not slope.support & x.support
+        if is_linear and len(summands(slope)) > 1 and germ.here.witness(slope):
+            yield x + germ.normal([function / slope - x])[0]
+
+
+def _over_units(germ: Germ, function: Expr) -> Iterator[Expr]:
+    """The function over an exponential or a cosine, term by term."""
+    terms = summands(function)
+    for unit in {u: None for _, term in _varying(germ, function) for u in factors_of(term)}:
+        if unit.data in (fn.exp, fn.cos, fn.cosh) and germ.here.witness(unit):
+            yield contracted(germ, combine((c, _times({unit: -1}, u)) for c, u in terms))
+
+
+def _without_logarithms(germ: Germ, function: Expr) -> Iterator[Expr]:
+    """The exponential of a sum of logarithms, and the sum with each argument 1 at the point."""
+    at = germ.here.restrict
+    yield from (
+        u - at(u) for u in islice(filter(germ.is_analytic, exponentials(germ, function)), 2)
+    )
+    logs = [u for u in calls_in([function]) if u.data is fn.log and u.support & germ.support]
+    if logs and germ.parameters:
+        ratios = {u: fn.log(u.args[0] / germ.normal([at(u.args[0])])[0]) for u in logs}
+        varying = combine(_varying(germ, Substitution(ratios)(function)))
+        if not germ.nearby.witness(
+            function - (relative := varying - germ.normal([at(varying)])[0])
+        ):
+            yield relative
+
+
+def _reductions(function: Expr, zeros: Sequence[Expr]) -> Iterator[Expr]:
+    """The function less a multiple of a zero that cancels one of its terms."""
+    for c, u in summands(function):
+        powers = factors_of(u)
+        for zero in zeros:
+            for d, v in summands(zero):
+                divisor = factors_of(v)
+                if divisor and all(0 < k <= powers.get(f, 0) for f, k in divisor.items()):
+                    rest = {f: k - divisor.get(f, 0) for f, k in powers.items()}
+                    multiple = [
+                        (-c * e / d, _times(rest, w)) for e, w in summands(zero) if w is not v
+                    ]
+                    yield function + combine([(-c, u), *multiple])
+
+
+def _times(powers: dict[Expr, int], node: Expr) -> Expr:
+    other = factors_of(node)
+    return product(f ** (powers.get(f, 0) + other.get(f, 0)) for f in {**powers, **other})
+
+
+def _best(search: Search, forms: Iterable[Expr]) -> Iterator[Expr]:
+    """The forms that are first integrals, the best first, and each at its best scale only."""
+    germ = search.germ
+    scaled = {min(u / c, -u / c, key=by_key) for u in forms for c in _weights(germ, u)}
+    seen: set[frozenset[Expr]] = set()
+    for u in sorted(scaled, key=lambda u: (_cost(germ, u), u.key)):
+        if (shape := frozenset(v for _, v in summands(u))) not in seen:
+            seen.add(shape)
+            if search.is_integral(u):
+                yield u
+
+
+def _shortened(search: Search, forms: Sequence[Expr]) -> Expr:
+    germ, best = search.germ, list(islice(_best(search, forms), _MOST_SHORTENED))
+    short = [shortest(germ, u) for u in best]
+    short += [v for u in short for v in _over_units(germ, u)]
+    return _signed(germ, next(_best(search, [*short, *best]), forms[0]))
+
+
+def _reduced(search: Search, function: Expr, zeros: Sequence[Expr]) -> Expr:
+    """The function less multiples of the zeros, for as long as that improves it."""
+    cost = _cost(search.germ, function)
+    better = (u for u in _reductions(function, zeros) if _cost(search.germ, u) < cost)
+    found = next(filter(search.is_integral, better), None)
+    return _reduced(search, found, zeros) if found else function
+
+
+def polished(search: Search, function: Expr, zeros: Sequence[Expr] = ()) -> Expr:
+    r"""
+    The best form found of an integral that vanishes at the point, modulo the ``zeros``.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.exterior.integration import Search
+        sage: from sage_tfl.exterior.integration.polish import polished
+        sage: x, y, z, L, C = var('x y z L C')
+        sage: search = Search.of([{x: C*y, y: -L*x}], {x: 0, y: 1, z: 0})
+        sage: polished(search, from_sage((1 - y^2 - L*x^2/C)*exp(z) + z), [from_sage(z)])
+        L*x^2 + C*y^2 - C
+    """
+    if written_size(function) > _LARGEST:
+        return function
+    germ, forms = search.germ, [function]
+    with suppress(OverBudget, ZeroDivisionError):
+        for start in (function, *filter(search.is_integral, _without_logarithms(germ, function))):
+            forms += _multiples(germ, start, branch(germ, start))
+        best = next(_best(search, forms), function)
+        for start in dict.fromkeys([best, *germ.normal([best])]) if zeros else ():
+            if (reduced := _reduced(search, start, zeros)) is not start:
+                forms += _multiples(germ, reduced, branch(germ, reduced))
+    return _shortened(search, forms)
+
+
+def polished_integral(search: Search, function: Expr) -> Expr:
+    """The best form found of an integral, which keeps its level sets but not its value."""
+    if written_size(function) > _LARGEST:
+        return function
+    germ, forms = search.germ, [function]
+    with suppress(OverBudget, ZeroDivisionError):
+        above = product(f**k for f, k in germ.factors(function) if k > 0)
+        forms += _multiples(germ, function, *germ.normal([above]))
+    # A numerator is another integral, which must not differ in its differential.
+    parallel = Span(germ.nearby, [search.gradient(function)])
+    forms = [u for u in forms if not parallel.escapes(search.gradient(u))]
+    return _shortened(search, [combine(_varying(germ, u)) for u in forms])

@@ -1,0 +1,86 @@
+r"""
+Ansatz: polynomials in the states and in the calls and reciprocals that the fields hold
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations_with_replacement
+from math import comb
+
+from ...algebra import functions as fn
+from ...algebra.expression import CALL, INVERSE, Expr, mask, size, walk
+from .linear import Monomial, relations
+from .search import Search
+
+# Most monomials in an ansatz of degree at most 2, and in one of higher degree.
+_LARGEST_QUADRATIC, _LARGEST = 5500, 1200
+
+
+def features(search: Search, extra: Iterable[Expr] = ()) -> list[Expr]:
+    """The states that matter, then the calls and reciprocals that hold only such states."""
+    states, allowed = search.germ.support, mask(search.variables)
+    nodes = [X[x] for X in search.distribution.fields for x in search.variables]
+    found = {node for node in walk([*nodes, *extra]) if node.op in (CALL, INVERSE)}
+    found = {u for u in found if u.support & states and not u.support & states & ~allowed}
+    found |= {f(*u.args) for u in found if u.data in (fn.sin, fn.cos) for f in (fn.sin, fn.cos)}
+    return [*search.variables, *sorted(found, key=lambda u: (size(u), u.key))]
+
+
+def monomials(basis: Sequence[Expr], degree: int) -> list[Monomial]:
+    """The monomials up to a degree, less those that a relation between the features reduces."""
+    highest = {i: u.data.index - 1 for i, u in enumerate(basis) if isinstance(u.data, fn.Root)}
+    highest |= {i: 1 for i, u in enumerate(basis) if u.data is fn.sin}
+    return [
+        monomial
+        for k in range(1, degree + 1)
+        for monomial in combinations_with_replacement(range(len(basis)), k)
+        if all(monomial.count(i) <= highest[i] for i in monomial if i in highest)
+    ]
+
+
+def _solve(search: Search, basis: Sequence[Expr], degrees: Iterable[int]) -> Iterator[Expr]:
+    for degree in degrees:
+        largest = _LARGEST_QUADRATIC if degree <= 2 else _LARGEST
+        if not search.missing or comb(len(basis) + degree, degree) > largest:
+            return
+        yield from relations(search, basis, monomials(basis, degree))
+
+
+def ansatz(search: Search, degrees: Iterable[int]) -> Iterator[Expr]:
+    r"""
+    Polynomials of the given degrees, as far as the budget goes.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.exterior.integration import Search, polynomial
+        sage: x, y = var('x y')
+        sage: next(polynomial.ansatz(Search.of([{x: y, y: -sin(x)}], {x: 0, y: 1}), [2]))
+        y^2 - 2*cos(x)
+    """
+    return _solve(search, features(search), degrees)
+
+
+def given_terms(search: Search) -> Iterator[Expr]:
+    """Polynomials in the terms of the proposed functions: sparse, and so of any degree."""
+    ring, nodes = search.germ.ring(search.given)
+    basis = [u for u in reversed(ring.generators) if u.support & search.germ.support]
+    outside = search.germ.support & ~mask(search.variables)
+    index = {ring.generators.index(u): i for i, u in enumerate(basis) if not u.support & outside}
+    terms: set[Monomial] = {(i,) for i in index.values()}
+    for powers in (e for node in nodes for e in ring.fraction(node).numerator.exponents()):
+        terms.add(
+            tuple(sorted(index[j] for j, k in powers.sparse_iter() if j in index for _ in range(k)))
+        )
+    ordered = sorted(terms - {()}, key=lambda monomial: (len(monomial), monomial))
+    if ordered and len(ordered[-1]) > 1:
+        yield from relations(search, basis, ordered[:_LARGEST])
+
+
+def rotating_frames(search: Search) -> Iterator[Expr]:
+    """Polynomials that also hold the sine, cosine or exponential of a uniformly moving state."""
+    frame = search.distribution.frame or {}
+    for x in search.variables:
+        if x in frame:
+            extra = [fn.sin(x), fn.exp(x), 1 / fn.exp(x)]
+            yield from _solve(search, features(search, extra), [2, 3])

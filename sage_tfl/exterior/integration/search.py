@@ -1,0 +1,252 @@
+r"""
+The state of a search for first integrals
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ...algebra.budget import OverBudget
+from ...algebra.derivation import Derivation, gradient
+from ...algebra.expression import ONE, Expr, Substitution, calls_in, mask, product, size
+from ...algebra.germ import Germ
+from ...algebra.span import Span
+from ...algebra.symbolic import from_sage
+from ...errors import InputError, UndecidedError
+from ...progress import stage
+from ..distribution import Distribution, pairing
+from .effort import Effort
+from .regular import regular_forms
+
+_LARGEST_FRAME = 2500
+
+
+class Strategy(NamedTuple):
+    """A named way to find candidates for first integrals. Some may improve on a complete set."""
+
+    name: str
+    candidates: Callable[[Search], Iterable[Expr]]
+    improves: bool = False
+
+
+class Integral(NamedTuple):
+    """A first integral, how it was found, and its order if it is only a Taylor polynomial."""
+
+    function: Expr
+    method: str
+    order: int | None = None
+
+
+class Search:
+    r"""
+    The first integrals of a distribution that strategies have found so far.
+
+    A candidate is kept if it is analytic at the point with a nonzero differential, and no
+    field is witnessed to move it. That is a screen, not a proof: callers prove what they use.
+
+    ``given`` are functions to try first. A strategy may start smaller searches, which share
+    the ``effort`` of their ``outer`` one.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.exterior.integration import QUICK, Search
+        sage: x, y = var('x y')
+        sage: search = Search.of([{x: -y, y: x}], {x: 1, y: 1})
+        sage: list(search.run(QUICK))[-1]
+        [Integral(function=x^2 + y^2, method='ansatz of degree 2', order=None)]
+    """
+
+    def __init__(
+        self, distribution: Distribution, given: Sequence[Expr] = (), outer: Search | None = None
+    ) -> None:
+        self.distribution, self.germ, self.given = distribution, distribution.germ, given
+        self.effort: Effort = outer.effort if outer else Effort()
+        self.depth: int = outer.depth + 1 if outer else 0
+        self.found: list[Integral] = []
+        self._span = Span(self.germ.here)
+        self._finished: set[str] = set()
+        self._gradients: dict[Expr, dict[Expr, Expr]] = {}
+
+    @classmethod
+    def of(cls, fields: Sequence[Mapping[Any, Any]], point: Mapping[Any, Any]) -> Search:
+        """The search for fields and a point that map Sage's symbols to its expressions."""
+        at, *rows = ({from_sage(x): from_sage(c) for x, c in v.items()} for v in (point, *fields))
+        germ = Germ(list(at), list(at.values()), [c for row in rows for c in row.values()])
+        return cls(Distribution(germ, map(Derivation, rows)))
+
+    @cached_property
+    def variables(self) -> list[Expr]:
+        """The states on which a first integral can depend."""
+        return [x for x in self.germ.states if self.distribution.span.escapes({x: ONE})]
+
+    @cached_property
+    def frame(self) -> dict[Expr, Derivation]:
+        """The distribution's frame on those states; empty if there is none, or it is large."""
+        frame = {x: X for x, X in (self.distribution.frame or {}).items() if x in self.variables}
+        if size(*(c for X in frame.values() for c in X.components.values())) > _LARGEST_FRAME:
+            return {}
+        return {x: self.projected(X) for x, X in frame.items()}
+
+    @property
+    def slice(self) -> list[Expr]:
+        """The variables that are not the frame's pivots: one for each independent integral."""
+        return [x for x in self.variables if x not in self.frame]
+
+    def projected(self, field: Derivation) -> Derivation:
+        """A field of the distribution that holds and moves only the variables."""
+        fix = Substitution({x: c for x, c in self.germ.point.items() if x not in self.variables})
+        return Derivation({x: fix(field[x]) for x in self.variables})
+
+    @property
+    def missing(self) -> int:
+        """How many more independent integrals there can be."""
+        return len(self.germ.states) - self.distribution.rank - self._span.rank
+
+    def gradient(self, function: Expr) -> dict[Expr, Expr]:
+        """The differential of a function."""
+        if function not in self._gradients:
+            self._gradients[function] = gradient(function, self.germ.states)
+        return self._gradients[function]
+
+    def is_conserved(self, function: Expr) -> bool:
+        """Whether no field is witnessed to move the function."""
+        value, slopes = self.germ.nearby.value, self.gradient(function)
+        for field in self.distribution.fields:
+            terms = (value(d) * value(field[x]) for x, d in slopes.items() if x in field.components)
+            if sum(terms, self.germ.field.zero()).is_nonzero():
+                return False
+        return True
+
+    def is_integral(self, function: Expr) -> bool:
+        """Whether the function passes the screen."""
+        germ = self.germ
+        return (
+            germ.is_analytic(function)
+            and germ.nearby.value.is_finite(function)
+            and self.is_conserved(function)
+            and any(map(germ.here.witness, self.gradient(function).values()))
+        )
+
+    def is_exact(self, function: Expr) -> bool:
+        """Whether the function is proved, at little cost, to be a first integral."""
+        rates = [pairing(self.gradient(function), field) for field in self.distribution.fields]
+        return self.germ.nearby.proves_zero(*rates)
+
+    def regular(self, function: Expr) -> list[Expr]:
+        """The function if it is analytic at the point with a differential, or such forms of it."""
+
+        def is_regular(u: Expr) -> bool:
+            return germ.is_analytic(u) and any(map(germ.here.witness, self.gradient(u).values()))
+
+        germ = self.germ
+        if is_regular(function):
+            return [function]
+        with suppress(OverBudget, ZeroDivisionError):
+            if function.support & germ.support:
+                return list(islice(filter(is_regular, regular_forms(germ, function)), 1))
+        return []
+
+    def differentials(self) -> Span:
+        """The span, at the point, of the differentials of the integrals found."""
+        return self._span.copy()
+
+    def offer(self, integral: Integral) -> None:
+        """Keep an integral, if it is new and passes the screen."""
+        function = integral.function
+        if all(function is not other.function for other in self.found) and self.is_integral(
+            function
+        ):
+            self._span.add(self.gradient(function))
+            self.found = sorted([*self.found, integral], key=lambda H: size(H.function))
+
+    def basis(self) -> list[Integral]:
+        """The simplest of the integrals found, with independent differentials at the point."""
+        span = Span(self.germ.here)
+        return [H for H in self.found if span.add(self.gradient(H.function))]
+
+    def run(self, strategies: Iterable[Strategy]) -> Iterator[list[Integral]]:
+        """Run the strategies in turn; after each that helps, yield integrals to choose from."""
+        if self.found:
+            yield self.found
+        for strategy in (s for s in strategies if s.name not in self._finished):
+            if self.missing:
+                if self._apply(strategy):
+                    yield self.found
+            elif strategy.improves and calls_in(H.function for H in self.basis()):
+                # The set is complete, but one without its calls may be of more use.
+                other = Search(self.distribution, self.given, self)
+                for H in (H for H in self.found if not calls_in([H.function])):
+                    other.offer(H)
+                if other._apply(strategy):
+                    for H in other.found:
+                        self.offer(H)
+                    yield other.found
+
+    def _apply(self, strategy: Strategy) -> bool:
+        count = len(self.found)
+        with stage(f"integrating: {strategy.name}"), suppress(UndecidedError, ZeroDivisionError):
+            for candidate in strategy.candidates(self):
+                for function in self.regular(candidate):
+                    self.offer(Integral(function, strategy.name))
+        self._finished.add(strategy.name)
+        return len(self.found) > count
+
+    def point_beside(self) -> dict[Expr, Expr]:
+        """A point nearby, with short coordinates, that stands in where this one is singular."""
+        steps = (self.germ.radius * (i + 2) / (3 * i + 7) for i in range(len(self.germ.states)))
+        return {x: c + step for (x, c), step in zip(self.germ.point.items(), steps)}
+
+    def inner(
+        self,
+        fields: Sequence[Derivation],
+        states: Sequence[Expr],
+        names: Mapping[Expr, Expr] | None = None,
+    ) -> Search:
+        r"""
+        A search for other fields, on other states.
+
+        ``names`` gives the function for which each new symbol stands. The old states and the
+        new symbols that are not among ``states`` become parameters, in general position.
+        """
+        self.effort.start_search()
+        germ = self.germ
+        functions = {**{x: x for x in germ.states}, **(names or {})}
+        frozen = {c: germ.nearby.value(u).mid() for c, u in functions.items() if c not in states}
+        if any(value.is_NaN() for value in frozen.values()):
+            raise UndecidedError("an integral is not defined near the point")
+        samples = {**germ.samples, **{c: value.exact_rational() for c, value in frozen.items()}}
+        data = [c for X in fields for c in X.components.values()]
+        for point in (germ.point, self.point_beside()):
+            with suppress(InputError, ZeroDivisionError):
+                at = list(map(Substitution(point), (functions[x] for x in states)))
+                inner = Germ(states, at, data, germ.positive, samples)
+                return Search(Distribution(inner, fields), outer=self)
+        raise UndecidedError("a reduced system is singular near the point")
+
+    def integrals_of(
+        self,
+        fields: Sequence[Derivation],
+        states: Sequence[Expr],
+        names: Mapping[Expr, Expr] | None = None,
+    ) -> Iterator[Expr]:
+        """The integrals that an :meth:`inner` search finds, as functions of the old states."""
+        from . import NESTED
+
+        inner, back = self.inner(fields, states, names), Substitution(names or {})
+        for H in self.found:
+            inner.offer(H)
+        for _ in inner.run(NESTED):
+            if not inner.missing:
+                break
+        for H in inner.basis():
+            function = H.function
+            if not self.germ.is_analytic(back(function)):
+                # A weight may have a pole where the parameters take their values at the point.
+                factors = inner.germ.factors(function)
+                varying = product(f**k for f, k in factors if f.support & mask(states))
+                (function,) = inner.germ.normal([varying])
+            yield back(function)

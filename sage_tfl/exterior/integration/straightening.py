@@ -1,0 +1,75 @@
+r"""
+Straightening one field at a time
+
+In an involutive distribution the flow of a field `X` preserves the span of the others, though
+it need not commute with them. They therefore descend to the space of its orbits, where the
+integrals `c = H(x)` of `X` alone are coordinates and the rank is one less. A slice across the
+flow carries the frame's other fields, and gives them as functions of `c`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...algebra.derivation import Derivation, gradient
+from ...algebra.expression import Expr, Substitution, auxiliary, size
+from ...algebra.inversion import solve
+from ...algebra.span import Span
+from .linear import relations
+from .polynomial import monomials
+from .search import Search
+
+_MOST_TRIED = 4
+
+
+def _fields(search: Search) -> list[Derivation]:
+    """The frame and the given fields, on the states that matter; the simplest first."""
+    germ, variables = search.germ, search.variables
+    given = map(search.projected, search.distribution.fields)
+    unique = {tuple(X[x] for x in variables): X for X in (*given, *search.frame.values())}
+    fields = [X for X in unique.values() if any(germ.here.witness(X[t]) for t in search.frame)]
+    return sorted(fields, key=lambda X: (size(*X.components.values()), len(X.components)))
+
+
+def _in_quotient(search: Search, X: Derivation, orbits: list[Expr]) -> Iterator[Expr]:
+    t = next(t for t in search.frame if search.germ.here.witness(X[t]))
+    across = Substitution({t: search.germ.point[t]})
+    states = [x for x in search.variables if x is not t]
+    names = dict(zip(auxiliary(f"orbit{search.depth}_", len(orbits)), orbits))
+    germ = search.germ.extended(states, names)
+    values, rest = solve(germ, [across(H) - c for c, H in names.items()], states)
+    if not rest:
+        lift = Substitution(values)
+        fields = [
+            Derivation(dict(zip(names, germ.normal([lift(across(Y(H))) for H in orbits]))))
+            for a, Y in search.frame.items()
+            if a is not t
+        ]
+        yield from search.integrals_of(fields, list(names), names)
+
+
+def one_field_at_a_time(search: Search) -> Iterator[Expr]:
+    r"""
+    The integrals of the other fields, among the functions of the integrals of one.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.exterior.integration import Search, straightening
+        sage: x, y, z = var('x y z')
+        sage: search = Search.of([{x: 1, z: z}, {y: 1, z: exp(x + y^2)}], {x: 0, y: 0, z: 0})
+        sage: next(filter(search.is_integral, straightening.one_field_at_a_time(search)))
+        -2*z*e^(-x) + sqrt(pi)*erfi(y)
+    """
+    germ = search.germ
+    for X in _fields(search)[:_MOST_TRIED] if len(search.frame) > 1 else ():
+        if not search.missing:
+            return
+        moved = [x for x in search.variables if x in X.components]
+        fixed = [x for x in search.variables if x not in moved]
+        found = [*fixed, *(H.function for H in search.basis()), *search.integrals_of([X], moved)]
+        found = [K for H in found for K in search.regular(H)]
+        span = Span(germ.here)
+        orbits = [H for H in sorted(found, key=size) if span.add(gradient(H, germ.states))]
+        yield from relations(search, orbits, monomials(orbits, 2))
+        if search.missing and len(orbits) == len(search.variables) - 1:
+            yield from _in_quotient(search, X, orbits)
