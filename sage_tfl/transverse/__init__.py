@@ -1,0 +1,1 @@
+"""Targets, the conditions, Algorithm 1 and the certificate."""

@@ -1,0 +1,126 @@
+r"""
+All that is computed about one target: its flags, closures, indices and searches for integrals
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ..algebra.expression import Expr
+from ..errors import UndecidedError
+from ..exterior.integration import CLOSED_FORM, QUICK, Search, Strategy
+from ..progress import stage
+from .adjoints import Adjoints
+from .algorithm import Iteration, tfl_procedure
+from .certificate import Certificate, DegreeCertificate
+from .closures import Closures
+from .examination import Examination
+from .flags import DerivedFlag, Flag
+from .shortcuts import Shortcuts
+from .target import Target
+
+# Expression nodes for one closure: in a first pass over all levels, and where it is needed.
+GLANCE, STUDY = 60_000, 2_000_000
+
+
+class Solution(NamedTuple):
+    """The record of Algorithm 1, and the certificate of its output."""
+
+    iterations: Sequence[Iteration]
+    certificate: DegreeCertificate
+
+
+class Analysis:
+    """All that is computed about one target. Get it from :func:`analysis_of`."""
+
+    def __init__(self, target: Target) -> None:
+        dynamics, locus, crossings = target._dynamics, target._locus, target._crossings
+        self.target, self.locus = target, locus
+        self.adjoints = adjoints = Adjoints(dynamics, locus.germ)
+        self.closures = Closures(adjoints, locus.germ)
+        flag = Flag(adjoints, locus, crossings)
+        self.shortcuts = Shortcuts(dynamics, flag, lambda k: self.search(k, closed=False))
+        settled = self.shortcuts.settles
+        self.adjoint = Examination(flag, self.closures, settled)
+        self.derived = Examination(DerivedFlag(flag, settled), self.closures, settled)
+        self.results: dict[object, Any] = {}
+        # The level at which the ranks rule out an output, once `rho` has found one.
+        self.refuted_at = 0
+        self._searches: dict[tuple[int, bool, tuple[Expr, ...]], Search] = {}
+
+    @cached_property
+    def rho(self) -> tuple[int, ...] | None:
+        r"""The indices `\rho` of `G`, ending in 0; ``None`` if they cannot be an output's."""
+        flag = self.adjoint.flag
+        rho: list[int] = []
+        with stage("computing the indices"):
+            while not flag.is_full(k := len(rho)):
+                rho.append(flag.increment(k))
+                if not 0 < rho[k] <= rho[k - 1] or flag[k + 1].along.rank > flag[k + 1].at.rank:
+                    self.refuted_at = k + 1
+                    return None
+        return (*rho, 0)
+
+    def search(self, k: int, closed: bool, hints: tuple[Expr, ...] = ()) -> Search:
+        """The search for first integrals of `G_{k-1}`, or of its closure."""
+        if (k, closed, hints) not in self._searches:
+            distribution = self.closures.closure(k, STUDY) if closed else self.closures.plain(k)
+            given = dict.fromkeys([*hints, *self.locus.equations, *self.locus.short_equations])
+            search = Search(distribution, list(given))
+            earlier = self._searches.get((k, False, hints))
+            for integral in earlier.found if earlier else ():
+                search.offer(integral)
+            self._searches[k, closed, hints] = search
+        return self._searches[k, closed, hints]
+
+    def _solve(
+        self, strategies: Sequence[Strategy], order: int | None, hints: tuple[Expr, ...]
+    ) -> Solution:
+        def search_at(k: int) -> Search:
+            try:
+                return self.search(k, strategies is CLOSED_FORM, hints)
+            except UndecidedError:
+                if order is not None:
+                    raise
+                return self.search(k, False, hints)
+
+        assert self.rho is not None
+        iterations = tfl_procedure(
+            self.adjoints, self.locus, self.rho, search_at, strategies, order
+        )
+        components = [c for iteration in iterations for c in iteration.components]
+        with stage("certifying the output"):
+            functions, orders = [c.function for c in components], [c.order for c in components]
+            certificate = Certificate(self.target, functions, orders)
+        if not certificate.holds():
+            raise UndecidedError(
+                f"the output found fails its certificate: {certificate.faults()[0]}"
+            )
+        # The indices were only witnessed from below: the certificate must confirm them.
+        degrees = tuple(iteration.k for iteration in iterations for _ in iteration.components)
+        if certificate.relative_degree() != degrees:
+            raise UndecidedError("the indices are beyond the working precision")
+        return Solution(iterations, certificate)
+
+    def solve(self, order: int | None, hints: tuple[Expr, ...] = ()) -> Solution | None:
+        """A certified output: in closed form if one is found, else with series of this order."""
+        solution = self.attempt(QUICK, hints) or self.attempt(CLOSED_FORM, hints)
+        return solution if solution or order is None else self._solve(CLOSED_FORM, order, hints)
+
+    def attempt(
+        self, strategies: Sequence[Strategy], hints: tuple[Expr, ...] = ()
+    ) -> Solution | None:
+        """A certified output in closed form, if the strategies find one."""
+        try:
+            return self._solve(strategies, None, hints)
+        except UndecidedError:
+            return None
+
+
+def analysis_of(target: Target) -> Analysis:
+    """The analysis of a target, which keeps it."""
+    if target._analysis is None:
+        target._analysis = Analysis(target)
+    return target._analysis

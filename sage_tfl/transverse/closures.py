@@ -1,0 +1,56 @@
+r"""
+The distributions `G_k` and their involutive closures
+
+The closure of `G_{k-1}` is the annihilator of `\langle I^k, dt \rangle^{(\infty)}`. Each starts
+from the one below it, and what a budget or an interrupt cuts short is kept for the next call.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..algebra.budget import Allowance
+from ..algebra.derivation import Derivation
+from ..algebra.expression import size
+from ..algebra.germ import Germ
+from ..exterior.distribution import Distribution
+from .adjoints import Adjoints
+
+
+class Closures:
+    """The involutive closures of the `G_{k-1}`, built level by level."""
+
+    def __init__(self, adjoints: Adjoints, germ: Germ) -> None:
+        self._adjoints = adjoints
+        self._plain = [Distribution(germ)]
+        # For each level, what is known of the closure, and whether that is all of it.
+        self._known = {0: (Distribution(germ), True)}
+
+    def plain(self, k: int) -> Distribution:
+        """The distribution `G_{k-1}` itself."""
+        while len(self._plain) <= k:
+            self._plain.append(self._plain[-1].plus(self._adjoints[len(self._plain) - 1]))
+        return self._plain[k]
+
+    def size(self, k: int) -> int:
+        """The size of the generators of `G_{k-1}`."""
+        return size(*(c for field in self.plain(k).fields for c in field.components.values()))
+
+    def growing(self, k: int, nodes: int) -> Iterator[Derivation]:
+        """Yield fields of the closure as they are found. Raises if the nodes do not suffice."""
+        start = max(j for j in self._known if j <= k)
+        closure, closed = self._known[start]
+        yield from closure.fields
+        if start < k or not closed:
+            closure = closure.plus(X for j in range(start, k) for X in self._adjoints[j])
+            allowance = Allowance(nodes, "an involutive closure")
+            for field in closure.close(self.plain(k).fields, allowance):
+                # A copy, since this may be interrupted anywhere.
+                self._known[k] = closure.plus(), False
+                yield field
+            self._known[k] = closure, True
+
+    def closure(self, k: int, nodes: int) -> Distribution:
+        """The closure of `G_{k-1}`."""
+        list(self.growing(k, nodes))
+        return self._known[k][0]

@@ -1,0 +1,335 @@
+r"""
+The report on the conditions for transverse feedback linearization
+
+With `A_k(p) = \mathrm{Ann}(T_p L) \cap \langle I^k, dt \rangle_p` and `c = n - n^*`:
+
+- (Con) `A_c(p_0)` is spanned by `dt`;
+- (Inv) `A_k(p)` lies in the differential closure of `\langle I^k, dt \rangle`, for `p \in L`;
+- (Dim) the dimension of `A_k(p)` is constant on `L` near `p_0`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+from ..algebra.budget import OverBudget
+from ..algebra.parameters import requirements
+from ..display import Report
+from ..errors import InputError, UndecidedError
+from .analysis import GLANCE, STUDY, analysis_of
+from .decision import decide, deciding_constants, deciding_functions
+from .examination import Failure
+from .target import Target
+
+_NAMES = ("Con", "Inv", "Dim")
+_METHODS = ("dual", "brackets")
+
+
+def conjugate(rho: Sequence[int]) -> tuple[int, ...]:
+    r"""The indices `\kappa_i`: how many `\rho_j` are at least `i`."""
+    return tuple(sum(r >= i for r in rho) for i in range(1, max(rho) + 1))
+
+
+class Witness(Report):
+    r"""
+    Why a condition fails. See :meth:`Conditions.witnesses() <sage_tfl.Conditions.witnesses>`.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: x, y = var('x y')
+        sage: S = ControlAffineSystem([0, -y], [[1, 0]], [x, y])
+        sage: S.tfl_conditions(S.target([x, y], [0, 0])).witnesses()
+        ((Con) fails at k = 2: TN + S_1 has dimension 1 at the point, not 2,)
+    """
+
+    def __init__(self, condition: str, index: int, text: str) -> None:
+        self._condition, self._index, self._text = condition, index, text
+
+    def _state(self) -> dict[str, Any]:
+        return {"condition": self._condition, "index": self._index, "text": self._text}
+
+    def condition(self) -> str:
+        r"""
+        ``"Con"``, ``"Inv"`` or ``"Dim"``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem([0], [[x]], [x])
+            sage: [w.condition() for w in S.tfl_conditions(S.target([x], [0])).witnesses()]
+            ['Con', 'Inv']
+        """
+        return self._condition
+
+    def index(self) -> int:
+        r"""
+        The index `k` of the ideal `I^k` at which the condition fails.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem([0], [[x]], [x])
+            sage: [w.index() for w in S.tfl_conditions(S.target([x], [0])).witnesses()]
+            [1, 1]
+        """
+        return self._index
+
+    def _title(self) -> str:
+        return f"({self._condition}) fails at k = {self._index}: {self._text}"
+
+
+class Conditions(Report):
+    r"""
+    The verdict on a target, with each condition and the indices.
+
+    Get it from :meth:`~sage_tfl.ControlAffineSystem.tfl_conditions`.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: x, y, z = var('x y z')
+        sage: S = ControlAffineSystem([0, 0, 0], [[1, 0, -y], [0, 1, x]], [x, y, z])
+        sage: S.tfl_conditions(S.target([x, y, z], [0, 0, 0]))
+        Transverse feedback linearization: unsolvable by static feedback
+          (Con)  holds
+          (Inv)  fails at k = 1: [g1, g2] lies outside TN + S_0 at the point
+          (Dim)  holds
+          rho    (2, 1, 0)
+          kappa  (2, 1)
+          note   integrators before the inputs may help: see find_prolongation
+    """
+
+    def __init__(self, target: Target, method: str = "dual") -> None:
+        if method not in _METHODS:
+            raise InputError(f"method is {method!r}: give 'dual' or 'brackets'")
+        self._target, self._method, self._analysis = target, method, analysis_of(target)
+        self._test = self._analysis.derived if method == "dual" else self._analysis.adjoint
+
+    def _state(self) -> dict[str, Any]:
+        return {"target": self._target, "method": self._method}
+
+    def verdict(self) -> str:
+        r"""
+        ``"solvable"`` or ``"unsolvable"``, both proved, or ``"undecided"``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem([0], [[x]], [x])
+            sage: [S.tfl_conditions(S.target([x - a], [a])).verdict() for a in (0, 1)]
+            ['unsolvable', 'solvable']
+        """
+        return decide(self._analysis).verdict
+
+    def reason(self) -> str:
+        r"""
+        What proves the verdict, or what stood in the way of one.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem([0], [[x]], [x])
+            sage: S.tfl_conditions(S.target([x - 1], [1])).reason()
+            'an output has an exact certificate'
+        """
+        decision = decide(self._analysis)
+        if decision.verdict == "solvable":
+            return (
+                "an output has an exact certificate" if decision.solution else "the conditions hold"
+            )
+        if decision.verdict == "undecided":
+            return decision.reason
+        return "; ".join(map(str, self.witnesses())) or decision.reason
+
+    def _levels(self) -> range:
+        """The indices at which (Inv) and (Dim) can fail, as far as the flag can be computed."""
+        flag, k = self._test.flag, 1
+        try:
+            while k <= flag.codimension and not flag.is_full(k):
+                k += 1
+        except UndecidedError:
+            pass
+        return range(1, k)
+
+    def _affordable(self, indices: Iterable[int]) -> Iterator[int]:
+        """The indices, until the fields are too large to close for a mere report."""
+        for k in indices:
+            if self._analysis.closures.size(k) > GLANCE // 5:
+                raise OverBudget(f"the fields at index {k} are too large")
+            yield k
+
+    @cached_property
+    def _failures(self) -> dict[str, Failure]:
+        """For each condition that is seen to fail, its first failure."""
+        decision, test, found = decide(self._analysis), self._test, {}
+        if decision.verdict != "unsolvable":
+            return {}
+        levels = self._levels()
+        for name, indices, check in (
+            ("Con", levels[test.flag.codimension - 1 :], test.controllability),
+            ("Inv", self._affordable(levels), lambda k: test.certain_involutivity(k, GLANCE)),
+            ("Dim", levels, test.dimension),
+        ):
+            with suppress(UndecidedError):
+                found[name] = next(filter(None, map(check, indices)), None)
+        for failure in decision.failures:
+            found[failure.condition] = found.get(failure.condition) or failure
+        return {name: first for name in _NAMES if (first := found.get(name))}
+
+    def _holds(self, name: str) -> bool:
+        """Whether a condition that is not seen to fail is proved to hold."""
+        if self.verdict() == "solvable":
+            return True
+        test, levels = self._test, self._levels()
+        try:
+            full = len(levels) < test.flag.codimension and test.flag.is_full(levels.stop)
+            if name == "Con" or not (full or len(levels) == test.flag.codimension):
+                return full
+            for k in levels if name == "Dim" else ():
+                test.prove_dimension(k)
+            for k in self._affordable(levels) if name == "Inv" else ():
+                test.prove_involutivity(k, GLANCE)
+            return name == "Inv" or not any(map(test.dimension, levels))
+        except UndecidedError:
+            return False
+
+    def failed(self) -> tuple[str, ...]:
+        r"""
+        The conditions that are found to fail, among ``"Con"``, ``"Inv"`` and ``"Dim"``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([0, -y], [[1, 0]], [x, y])
+            sage: S.tfl_conditions(S.target([x, y], [0, 0])).failed()
+            ('Con',)
+        """
+        return tuple(self._failures)
+
+    def witnesses(self) -> tuple[Witness, ...]:
+        r"""
+        For each condition that fails, the first index at which it does, and why.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y, z = var('x y z')
+            sage: S = ControlAffineSystem([y + z^2, z, 0], [[0, 0, 1]], [x, y, z])
+            sage: S.tfl_conditions(S.target([x, y, z], [0, 0, 0])).witnesses()
+            ((Inv) fails at k = 2: [g1, ad_f g1] lies outside TN + S_1 at the point,)
+        """
+        return tuple(Witness(*failure[:3]) for failure in self._failures.values())
+
+    def rho(self) -> tuple[int, ...]:
+        r"""
+        The indices `\rho_0, \rho_1, \dots` at the point, up to the first of the final zeros.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, 0], [[0, 1]], [x, y])
+            sage: S.tfl_conditions(S.target([x, y], [0, 0])).rho()
+            (1, 1, 0)
+        """
+        if self.verdict() == "solvable":
+            assert self._analysis.rho is not None
+            return self._analysis.rho
+        flag = self._test.flag
+        rho: list[int] = []
+        while len(rho) < flag.codimension and not flag.is_full(len(rho)):
+            rho.append(flag.increment(len(rho)))
+            flag[len(rho)].at.prove()
+        while rho and not rho[-1]:
+            rho.pop()
+        return (*rho, 0)
+
+    def kappa(self) -> tuple[int, ...]:
+        r"""
+        The transverse controllability indices `\kappa_1 \ge \kappa_2 \ge \dots`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, 0], [[0, 1]], [x, y])
+            sage: S.tfl_conditions(S.target([x, y], [0, 0])).kappa()
+            (2,)
+        """
+        return conjugate(self.rho())
+
+    def dimensions(self) -> tuple[tuple[int, int, int, int], ...]:
+        r"""
+        The dimensions that the conditions compare, a row for each `k \ge 1` that adds to them.
+
+        A row holds `k`; the dimension of `TN + S_{k-1}` at the point, and beside it on the
+        target; and there, that of `TN` plus the involutive closure of `G_{k-1}`. The conditions
+        ask that the three agree, and reach `n`. With ``method="brackets"``, `G` stands for `S`.
+        Dimensions beside the point are lower bounds, witnessed at a sample point.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y, z = var('x y z')
+            sage: S = ControlAffineSystem([y + z^2, z, 0], [[0, 0, 1]], [x, y, z])
+            sage: S.tfl_conditions(S.target([x, y, z], [0, 0, 0]), method="brackets").dimensions()
+            ((1, 1, 1, 1), (2, 2, 2, 3), (3, 3, 3, 3))
+        """
+        test, tangent = self._test, self._target.dimension()
+        rows = []
+        for k in range(1, len(self.rho())):
+            at, along = (tangent + span.rank for span in test.flag[k])
+            rows.append((k, at, along, test.closure_dimension(k, STUDY)))
+        return tuple(rows)
+
+    def assumptions(self) -> tuple[Any, ...]:
+        r"""
+        Relations between the parameters that suffice for the verdict, beyond Sage's assumptions.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y, a, b = var('x y a b')
+            sage: S = ControlAffineSystem([a*y, 0], [[0, a - b]], [x, y])
+            sage: S.tfl_conditions(S.target([x, y], [0, 0])).assumptions()
+            (a != 0, a - b != 0)
+        """
+        analysis, germ = self._analysis, self._target._locus.germ
+        decision = decide(analysis)
+        if decision.solution:
+            return decision.solution.certificate.assumptions()
+        if not germ.parameters:
+            return ()
+        nonzero = [self._target._locus.normal_space.witness(), *deciding_constants(analysis)]
+        return requirements(germ, [*germ.data, *deciding_functions(analysis)], nonzero)
+
+    def _title(self) -> str:
+        verdict = self.verdict()
+        by = " by static feedback" if verdict == "unsolvable" else ""
+        return f"Transverse feedback linearization: {verdict}{by}"
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        rows: list[tuple[str, Any]] = []
+        for name in _NAMES:
+            if failure := self._failures.get(name):
+                rows.append((f"({name})", f"fails at k = {failure.k}: {failure.witness}"))
+            else:
+                rows.append((f"({name})", "holds" if self._holds(name) else "not determined"))
+        try:
+            rows += [("rho", self.rho()), ("kappa", self.kappa())]
+            if self._method == "brackets":
+                text = "dim TN + G_{}: {} at the point, {} beside it; with the closure: {}"
+                rows += [(f"k = {k}", text.format(k - 1, *rest)) for k, *rest in self.dimensions()]
+        except UndecidedError:
+            pass
+        rows += [("assuming", relation) for relation in self.assumptions()]
+        if self.verdict() != "solvable" and not self._failures:
+            rows.append(("reason", self.reason()))
+        if self.verdict() == "unsolvable" and len(self._target._dynamics.inputs) > 1:
+            rows.append(("note", "integrators before the inputs may help: see find_prolongation"))
+        return rows

@@ -1,0 +1,174 @@
+r"""
+The decision: cheap evidence first, and closures only if they are needed
+
+1. The ranks of `TN + G_k` at the point and along `N` give the indices, or refute them.
+2. Unless a first bracket refutes it, the quick strategies look for an output, whose certificate
+   settles the verdict.
+3. Otherwise the conditions are tested level by level. Up to the first failure,
+   `TN + S_k = TN + G_k` along `N`, so the cheaper `G_k` decide the dual conditions too.
+4. If none fails they are proved, and failing that every strategy looks for an output.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..algebra.budget import Allowance
+from ..algebra.derivation import gradient
+from ..algebra.expression import Expr
+from ..algebra.span import Span
+from ..errors import UndecidedError
+from ..exterior.distribution import Distribution
+from ..exterior.integration import CLOSED_FORM, QUICK, SPARSE
+from ..progress import stage
+from .analysis import GLANCE, STUDY, Analysis, Solution
+from .examination import Failure
+
+
+class Decision(NamedTuple):
+    """A verdict, with the first failures or the solution that proves it, or why there is none."""
+
+    verdict: str
+    failures: Sequence[Failure] = ()
+    solution: Solution | None = None
+    reason: str = ""
+
+
+def decide(analysis: Analysis) -> Decision:
+    """The verdict, which the analysis keeps."""
+    if Decision not in analysis.results:
+        try:
+            analysis.results[Decision] = _decide(analysis)
+        except UndecidedError as error:
+            analysis.results[Decision] = Decision("undecided", reason=str(error))
+    return analysis.results[Decision]
+
+
+def _decide(analysis: Analysis) -> Decision:
+    if analysis.rho is not None:
+        solution = analysis.attempt(SPARSE)
+        if not solution and not any(
+            map(analysis.adjoint.first_bracket, range(1, len(analysis.rho)))
+        ):
+            solution = analysis.attempt(QUICK)
+        if solution:
+            return Decision("solvable", solution=solution)
+    with stage("testing the conditions"):
+        if analysis.rho is None:
+            return _refutation(analysis)
+        failures, reason = _first_failures(analysis, GLANCE)
+        if reason and not failures:
+            deep = any(
+                analysis.adjoint.deep_bracket(k, STUDY // 5) for k in range(len(analysis.rho))
+            )
+            failures, reason = _first_failures(analysis, 0 if deep else STUDY)
+    if failures:
+        return Decision("unsolvable", failures)
+    try:
+        with stage("proving the conditions"):
+            _prove_conditions(analysis, analysis.rho)
+    except UndecidedError as error:
+        if solution := analysis.attempt(CLOSED_FORM):
+            return Decision("solvable", solution=solution)
+        raise UndecidedError(f"{error}, and no output was found") from None
+    return Decision("solvable")
+
+
+def _refutation(analysis: Analysis) -> Decision:
+    """The "no" that the indices prove, with the conditions to blame if they are found."""
+    flag, k = analysis.adjoint.flag, analysis.refuted_at
+    for j in range(k + 1):
+        flag[j].at.prove()
+    if trapped := [] if flag.increment(k - 1) else analysis.shortcuts.trap(k):
+        return Decision("unsolvable", [analysis.shortcuts.confinement(trapped, k)])
+    failures, reason = _first_failures(analysis, GLANCE)
+    if reason and not failures:
+        failures, reason = _first_failures(analysis, STUDY // 5)
+    dimensions = [(flag[j].at.rank, flag[j].along.rank) for j in range(1, k + 1)]
+    return Decision(
+        "unsolvable",
+        failures,
+        reason=f"no output has the dimensions {dimensions} of G_k modulo TN, at the point and "
+        f"beside it; {reason or 'the condition that fails was not found'}",
+    )
+
+
+def _first_failures(analysis: Analysis, nodes: int) -> tuple[list[Failure], str]:
+    """The failures at the first index that shows any, and what was left open before it."""
+    test, reason, note, settled = analysis.adjoint, "", "", analysis.shortcuts.settles
+    allowance = Allowance(3 * nodes, "the flag")
+    for k in range(1, test.flag.codimension + 1):
+        if test.flag.is_full(k):
+            return [], reason
+        # After an index that is left open, (Dim) on G says nothing of S.
+        failures = [None if reason else test.dimension(k)]
+        try:
+            if k > analysis.refuted_at > 0:
+                allowance.check()
+            failures.append(test.involutivity(k, nodes))
+        except UndecidedError as error:
+            reason = reason or f"(Inv) was not settled at index {k}: {error}"
+        # Beside the point, the rank that a bracket leaves is itself only witnessed from below.
+        if any(f and f.condition == "Inv" and f.span.locus is analysis.locus for f in failures):
+            note = note or " (ranks beside the point were checked at a sample point)"
+        if found := [f._replace(witness=f.witness + note) for f in failures if f]:
+            return found, reason
+        if reason:
+            note = " (it may also fail earlier)"
+            if k >= analysis.refuted_at > 0:
+                return [], reason
+        elif not settled(k):
+            note = " (lower indices were checked at a sample point)"
+        # A distribution that holds the next fields holds every later level.
+        holder = (
+            analysis.closures.plain(k)
+            if reason or settled(k)
+            else analysis.closures.closure(k, nodes)
+        )
+        if not reason and not any(map(holder.escapes, analysis.adjoints[k])):
+            break
+    failure = test.controllability(k) if analysis.rho is None and not reason else None
+    note = note or " (the flag's end was checked at a sample point)"
+    return [failure._replace(witness=failure.witness + note)] if failure else [], reason
+
+
+def deciding_constants(analysis: Analysis) -> list[Expr]:
+    """What must not be 0 for the verdict, where no certificate proves it."""
+    decision, flag = decide(analysis), analysis.adjoint.flag
+    if decision.failures:
+        return [node for failure in decision.failures for node in failure.nonzero()]
+    if not analysis.rho:
+        return [span.witness() for span in flag[analysis.refuted_at]]
+    germ = analysis.locus.germ
+    spans = [flag[k].at for k in range(1, len(analysis.rho))]
+    for functions in analysis.shortcuts.integrals.values():
+        spans.append(Span(germ.here, [gradient(u, germ.states) for u in functions]))
+    return [span.witness() for span in spans]
+
+
+def deciding_functions(analysis: Analysis) -> list[Expr]:
+    """The functions that must stay analytic for the conditions to hold."""
+    if decide(analysis).verdict != "solvable":
+        return []
+    fields = [X for closure in _integrated(analysis) for X in (closure.frame or {}).values()]
+    integrals = [u for functions in analysis.shortcuts.integrals.values() for u in functions]
+    components = [c for X in fields for c in X.components.values()]
+    return [*analysis.target._feedback, *integrals, *components]
+
+
+def _integrated(analysis: Analysis) -> list[Distribution]:
+    rho = analysis.rho or ()
+    indices = (k for k in range(1, len(rho) - 1) if rho[k] > rho[k + 1])
+    return [
+        analysis.closures.closure(k, STUDY) for k in indices if not analysis.shortcuts.settles(k)
+    ]
+
+
+def _prove_conditions(analysis: Analysis, rho: Sequence[int]) -> None:
+    """Prove what Algorithm 1 needs: the conditions at the indices where it integrates."""
+    analysis.target._prove_invariant()
+    for k in range(1, len(rho) - 1):
+        analysis.adjoint.prove_dimension(k)
+        if rho[k] > rho[k + 1]:
+            analysis.adjoint.prove_involutivity(k, STUDY)

@@ -1,0 +1,138 @@
+r"""
+Controlled invariance
+
+A submanifold `\varphi = 0` is controlled invariant if `d\varphi(f + g u_*) = 0` on it, for a
+smooth `u_*`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain, combinations, combinations_with_replacement, islice
+from math import comb
+
+from ..algebra.derivation import Derivation
+from ..algebra.expression import ONE, ZERO, Expr, Substitution, auxiliary, dot, mask, product, total
+from ..algebra.locus import describe
+from ..algebra.ring import HEAVY
+from ..algebra.series import collect, implicit_curve
+from ..algebra.span import Span, Vector, mapped
+from ..algebra.submanifold import Submanifold
+from ..errors import InputError, UndecidedError
+from ..exterior.distribution import pairing
+from .dynamics import Dynamics
+
+REMEDY = "invariant_target finds the largest invariant set inside it"
+_MOST_CHOICES, _HIGHEST_ORDER, _MOST_UNKNOWNS = 30, 8, 150
+
+
+class Crossings:
+    """The rates at which fields change the equations of a submanifold: the fields modulo `TN`."""
+
+    def __init__(self, locus: Submanifold) -> None:
+        self._differentials = locus.differentials
+        self._known: dict[Derivation, Vector] = {}
+
+    def __call__(self, field: Derivation) -> Vector:
+        if field not in self._known:
+            self._known[field] = self.once(field)
+        return self._known[field]
+
+    def once(self, field: Derivation) -> Vector:
+        """The rates of a field that is not worth remembering."""
+        return mapped(dict(enumerate(self._differentials)), lambda form: pairing(form, field))
+
+
+class Invariance:
+    """The equations for `u_*`. Building them refuses a target that is seen not to be invariant."""
+
+    def __init__(self, dynamics: Dynamics, locus: Submanifold, crossings: Crossings) -> None:
+        self._locus, self._drift = locus, crossings(dynamics.drift)
+        self._inputs = [crossings(field) for field in dynamics.inputs]
+        self._at, self._along = (Span(where, self._inputs) for where in (locus.germ.here, locus))
+        for span in (self._at, self._along):
+            if span.escapes(self._drift):
+                equation = locus.equations[span.prove().leaving(self._drift)]
+                where = "at the point" if span is self._at else "beside the point"
+                raise _refusal(
+                    f"no input keeps {describe(equation)} at 0 {where}, with the other equations"
+                )
+        if self._at.rank < self._along.rank:
+            with suppress(UndecidedError):
+                self.solve()
+
+    def _polynomial(self) -> list[Expr]:
+        """A polynomial that solves the equations along the target to its order, as a smooth
+        feedback's Taylor polynomial would."""
+        locus, germ, m = self._locus, self._locus.germ, len(self._inputs)
+        w = auxiliary("w", len(locus.free))
+        orders = (k for k in range(_HIGHEST_ORDER + 1) if m * comb(len(w) + k, k) <= _MOST_UNKNOWNS)
+        order = max(orders, default=0)
+        rates = [ZERO] * len(locus.equations) + w
+        curve = implicit_curve(germ, [*locus.equations, *locus.free], rates, order)
+
+        def jet(vector: Vector, factors: Sequence[Expr]) -> Vector:
+            series = mapped(vector, lambda u: total(curve.series(u, order - len(factors))))
+            terms = {i: collect(germ, product(factors) * u, mask(w)) for i, u in series.items()}
+            return {(i, monomial): c for i in terms for monomial, c in terms[i].items()}
+
+        monomials = [c for k in range(order + 1) for c in combinations_with_replacement(w, k)]
+        span, drift = Span(germ.here), jet(self._drift, ())
+        used = [(j, c) for c in monomials for j in range(m) if span.add(jet(self._inputs[j], c))]
+        if span.prove().escapes(drift):
+            raise _refusal(
+                "the inputs lose rank at the point, and the feedback that keeps the motion on it "
+                "is not smooth there"
+            )
+        offsets = Substitution({v: x - germ.point[x] for v, x in zip(w, locus.free)})
+        feedback = [ZERO] * m
+        for (j, factors), weight in zip(used, span.echelon().coordinates(drift)):
+            feedback[j] -= weight * offsets(product(factors))
+        return germ.tidy(feedback)
+
+    def _rates(self, feedback: Sequence[Expr]) -> list[Expr]:
+        """The rates of the equations under a feedback."""
+        vectors, weights = [self._drift, *self._inputs], [ONE, *feedback]
+        rows = range(len(self._locus.equations))
+        return [dot([vector.get(i, ZERO) for vector in vectors], weights) for i in rows]
+
+    def _weights(self, span: Span) -> list[Expr]:
+        """The drift's coordinates on the target in a basis of inputs."""
+        restrict = self._locus.restrict
+        weights = span.echelon(restrict).coordinates(mapped(self._drift, restrict))
+        return self._locus.germ.normal(weights, HEAVY)
+
+    def check(self, feedback: Sequence[Expr]) -> None:
+        """Prove that a feedback keeps the motion on the target, or raise."""
+        for equation, rate in zip(self._locus.equations, self._rates(feedback)):
+            if not self._locus.vanishes(rate):
+                (rate,) = self._locus.germ.tidy([self._locus.restrict(rate)])
+                raise InputError(
+                    f"the feedback does not keep the target invariant: {describe(equation)} "
+                    f"changes there at the rate {describe(rate)}; leave it out to have one found"
+                )
+
+    def solve(self) -> list[Expr]:
+        """A feedback that is smooth at the point, proved to keep the motion on the target."""
+        locus = self._locus
+        # Where the inputs lose rank at the point, a pole may cancel for some choice of them.
+        others = (Span(locus, vectors) for vectors in combinations(self._inputs, self._along.rank))
+        for span in chain([self._at], islice(others, _MOST_CHOICES)):
+            if not Span(locus, span.basis).escapes(self._drift):
+                weights = self._weights(span)
+                if all(map(locus.germ.is_analytic, weights)):
+                    chosen = {id(vector): -weight for vector, weight in zip(span.basis, weights)}
+                    feedback = [chosen.get(id(vector), ZERO) for vector in self._inputs]
+                    self.check(feedback)
+                    return feedback
+        if locus.proves_zero(*self._rates(feedback := self._polynomial())):
+            return feedback
+        raise UndecidedError(
+            "no feedback was found that keeps the target invariant and is smooth at the point, "
+            "where the inputs lose rank; pass one as feedback="
+        )
+
+
+def _refusal(cause: str) -> InputError:
+    return InputError(f"the target is not controlled invariant: {cause}; {REMEDY}")

@@ -1,0 +1,228 @@
+r"""
+Transverse outputs
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..algebra.expression import Expr
+from ..algebra.locus import describe
+from ..algebra.symbolic import all_to_sage
+from ..display import Report
+from ..errors import InputError, NoOutputError, UndecidedError
+from ..exterior.integration import Search
+from .analysis import Analysis, Solution, analysis_of
+from .certificate import Certificate, DegreeCertificate
+from .conditions import Conditions
+from .decision import decide
+from .steps import Step, Steps, ZeroDynamicsManifold, shown
+from .target import Target
+
+# By default a series goes this far beyond the highest relative degree.
+_EXTRA_ORDER = 4
+
+
+class TransverseOutput(Report):
+    r"""
+    A certified output that vanishes on a target and whose zero dynamics manifold is that target.
+
+    Get one from :meth:`~sage_tfl.ControlAffineSystem.transverse_output`.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import catalog
+        sage: S, N = catalog.paper_example()
+        sage: S.transverse_output(N)
+        Transverse output of relative degree (3, 2)
+          h1  x5 + x7
+          h2  x1^2 + x2^2 + 2*x2*x7 - x3*e^(-x4)
+    """
+
+    def __init__(self, certificate: DegreeCertificate, steps: Sequence[Step] = ()) -> None:
+        self._certificate, self._steps = certificate, Steps(steps)
+
+    def _state(self) -> dict[str, Any]:
+        return {"certificate": self._certificate, "steps": self._steps}
+
+    def functions(self) -> tuple[Any, ...]:
+        r"""
+        The components, as symbolic expressions, by falling relative degree.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: S.transverse_output(N).functions()[0]
+            x5 + x7
+        """
+        return all_to_sage(self._certificate._functions)
+
+    def relative_degree(self) -> tuple[int, ...]:
+        r"""
+        The vector relative degree.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: S.transverse_output(N).relative_degree()
+            (3, 2)
+        """
+        return self._certificate.relative_degree() or ()
+
+    def is_series(self) -> bool:
+        r"""
+        Whether some component is a Taylor polynomial of an output, and not exactly one.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([x, 3*x], [[y, (1 - x^2)*y - x]], [x, y])
+            sage: h = S.transverse_output(S.target([x, y - 1], [0, 1]), order=3)
+            sage: h.is_series(), h.certificate().order()
+            (True, 3)
+        """
+        return not self._certificate.is_exact()
+
+    def certificate(self) -> DegreeCertificate:
+        r"""
+        The proof, which was made before the output was returned.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: S.transverse_output(N).certificate()
+            Certificate: a transverse output of relative degree (3, 2), exactly
+        """
+        return self._certificate
+
+    def zero_dynamics_flag(self) -> tuple[ZeroDynamicsManifold, ...]:
+        r"""
+        The manifolds `Z^{(\kappa_1)} \supseteq \dots \supseteq Z^{(1)} = N`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: [Z.dimension() for Z in S.transverse_output(N).zero_dynamics_flag()]
+            [4, 2, 2]
+        """
+        indices = range(max(self.relative_degree()), 0, -1)
+        return Steps(ZeroDynamicsManifold(self._certificate, k) for k in indices)
+
+    def steps(self) -> tuple[Step, ...]:
+        r"""
+        The iterations of Algorithm 1, from `k = \kappa_1` down to 1.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: S.transverse_output(N).steps()[0]
+            Step k = 3: mu = 1 new component of relative degree 3
+              H_2    x5 + x7 (combination of the given functions)
+              h1     x5 + x7 (adaptation: a constant)
+              Z^(3)  x5 + x7 = 0
+                     x5 + x6 = 0
+                     -x3*x5 + 2*x6 + x7 = 0
+        """
+        return self._steps
+
+    def _title(self) -> str:
+        series = f", as a series of order {self._certificate.order()}" if self.is_series() else ""
+        kind = "Linearizing" if self._certificate._locus is None else "Transverse"
+        return f"{kind} output of relative degree {self.relative_degree()}{series}"
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        rows = []
+        for i, (h, order) in enumerate(
+            zip(self._certificate._functions, self._certificate._orders), 1
+        ):
+            error = [] if order is None else [f"+ O(|x - x0|^{order + 1})"]
+            rows.append((f"h{i}", [shown(h, f"a long function: see functions()[{i - 1}]"), *error]))
+        return rows + [("assuming", relation) for relation in self._certificate.assumptions()]
+
+
+def recorded(solution: Solution) -> TransverseOutput:
+    steps = [
+        Step(
+            solution.certificate,
+            k,
+            [(H.function, H.method) for H in integrals],
+            [(c.function, c.method, [H.method for H in c.integrals]) for c in components],
+        )
+        for k, integrals, components in solution.iterations
+    ]
+    return TransverseOutput(solution.certificate, steps)
+
+
+def _check_hint(analysis: Analysis, hint: Expr) -> None:
+    """Refuse a hint that is neither a useful first integral nor a possible component."""
+    germ, rho = analysis.locus.germ, analysis.rho or ()
+    if not germ.knows(hint):
+        raise InputError(f"the hint {describe(hint)} holds a symbol that the problem does not")
+    germ.check_analytic(hint)
+    if not Search(analysis.closures.plain(0)).is_integral(hint):
+        raise InputError(
+            f"the hint {describe(hint)} is of no use: its differential is 0 at the point"
+        )
+    if rho[0] > rho[1] and not analysis.locus.witness(hint):
+        return
+    k = next((k for k in range(1, len(rho) - 1) if rho[k] > rho[k + 1]), 0)
+    for field in analysis.closures.plain(k).fields:
+        if germ.nearby.witness(field(hint)):
+            raise InputError(
+                f"the hint {describe(hint)} is no first integral: its derivative along "
+                f"{field.name} is {describe(germ.tidy([field(hint)])[0])}, not 0"
+            )
+
+
+def default_order(rho: Sequence[int]) -> int:
+    """The order of a series, unless one is asked for."""
+    return len(rho) - 1 + _EXTRA_ORDER
+
+
+def find_solution(analysis: Analysis, order: int | None, hints: tuple[Expr, ...] = ()) -> Solution:
+    """A certified output, or the error that says why there is none."""
+    decision = decide(analysis)
+    if decision.verdict == "unsolvable":
+        report = Conditions(analysis.target)
+        raise NoOutputError(f"no output exists under static feedback: {report.reason()}", report)
+    if analysis.rho is None:
+        raise UndecidedError(f"no output was found: {decision.reason}")
+    for hint in hints:
+        _check_hint(analysis, hint)
+    if decision.solution and not hints:
+        return decision.solution
+    # A series proves nothing, so it is offered only where an output is known to exist.
+    solvable = decision.verdict == "solvable"
+    solution = analysis.solve((order or default_order(analysis.rho)) if solvable else None, hints)
+    if solution is None:
+        raise UndecidedError(f"no output was found: {decision.reason}")
+    return solution
+
+
+def find_output(target: Target, order: int | None, hints: Sequence[Expr] = ()) -> TransverseOutput:
+    """The certified output of a target, kept for the next call."""
+    analysis, hints = analysis_of(target), tuple(hints)
+    output = analysis.results.get(hints) or analysis.results.get((hints, order))
+    if output is None:
+        output = recorded(find_solution(analysis, order, hints))
+        analysis.results[(hints, order) if output.is_series() else hints] = output
+    return output
+
+
+def certified(target: Target, functions: Sequence[Expr]) -> TransverseOutput:
+    """The user's own functions as an output, by falling relative degree, if they are one."""
+    certificate = Certificate(target, functions, [None] * len(functions))
+    if not certificate.holds():
+        raise InputError(f"this is no transverse output: {'; '.join(certificate.faults())}")
+    degrees = dict(zip(functions, certificate.relative_degree() or ()))
+    ordered = sorted(functions, key=lambda h: -degrees[h])
+    if ordered != list(functions):
+        certificate = Certificate(target, ordered, [None] * len(functions))
+    return TransverseOutput(certificate)

@@ -1,0 +1,110 @@
+r"""
+Conditions settled by functions, without closures
+
+- If first integrals of `G_{k-1}` vanish on `N` and their differentials cut out `TN + G_{k-1}`
+  at the point, then that level is also `TN + S_{k-1}`, and (Dim) and (Inv) hold at index `k`.
+- If `f` and every `g_j` are tangent to a proper submanifold that contains `N`, then so is
+  every bracket, and (Con) fails.
+
+Only the sparse strategies look for such functions, so large systems pay little for the attempt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..algebra.expression import Expr
+from ..algebra.locus import describe
+from ..algebra.span import Span
+from ..algebra.submanifold import Submanifold
+from ..errors import UndecidedError
+from ..exterior.distribution import pairing
+from ..exterior.integration import SPARSE, Search
+from .chains import chain
+from .dynamics import Dynamics
+from .examination import Failure
+from .flags import Flag
+
+
+class Shortcuts:
+    """The two tests on the flag of the `G_k`; ``search_at(k)`` integrates `G_{k-1}`."""
+
+    def __init__(self, dynamics: Dynamics, flag: Flag, search_at: Callable[[int], Search]) -> None:
+        self._dynamics, self._flag, self._search_at = dynamics, flag, search_at
+        self._locus, self._germ = flag.locus, flag.locus.germ
+        self._settled: dict[int, bool] = {}
+        #: For each index that is settled, the first integrals that settle it.
+        self.integrals: dict[int, list[Expr]] = {}
+
+    def _vanishing(self, k: int) -> list[Expr]:
+        """Functions that seem to be first integrals of `G_{k-1}` and to vanish on the target."""
+        search, here = self._search_at(k), self._germ.here
+        list(search.run(SPARSE))
+        centred = (H.function - here.restrict(H.function) for H in search.found)
+        return [function for function in centred if not self._locus.witness(function)]
+
+    def _independent(self, functions: list[Expr]) -> list[Expr]:
+        span, gradient = Span(self._germ.here), self._search_at(0).gradient
+        return [function for function in functions if span.add(gradient(function))]
+
+    def settles(self, k: int) -> bool:
+        """Whether first integrals prove (Dim) and (Inv) at index `k`."""
+        if k not in self._settled:
+            settled = False
+            with suppress(UndecidedError):
+                at, along = self._flag[k]
+                needed = self._flag.codimension - at.rank
+                functions = self._independent(self._vanishing(k)) if needed else []
+                settled = (
+                    at.rank == along.rank
+                    and len(functions) == needed
+                    and self._locus.proves_zero(*functions)
+                    and all(
+                        len(chain(self._dynamics, self._germ, u, k).derivatives) > k
+                        for u in functions
+                    )
+                )
+            if settled:
+                self.integrals[k] = functions
+            self._settled[k] = settled
+        return self._settled[k]
+
+    def trap(self, k: int) -> list[Expr]:
+        """The equations of a submanifold around the target that no input leaves, if one is found.
+
+        It is sought along level `k`, at which the flag has stopped growing.
+        """
+        locus, search = self._locus, self._search_at(k)
+        tangent = [
+            equation
+            for equation in locus.short_equations
+            if not any(
+                locus.witness(pairing(search.gradient(equation), X))
+                for X in search.distribution.fields
+            )
+        ]
+        for candidates in (self._vanishing(k), tangent):
+            equations = self._independent(candidates)
+            rates = [
+                X(u) for u in equations for X in (self._dynamics.drift, *self._dynamics.inputs)
+            ]
+            with suppress(UndecidedError):
+                if (
+                    equations
+                    and locus.proves_zero(*equations)
+                    and Submanifold(self._germ, equations).proves_zero(*rates)
+                ):
+                    return equations
+        return []
+
+    def confinement(self, equations: list[Expr], k: int) -> Failure:
+        """The failure of (Con) that a trap proves. If level `k` fills the trap, the flag ends."""
+        flag = self._flag
+        if flag[k].at.rank + len(equations) == flag.codimension:
+            flag.last = k
+        text = " = ".join(map(describe, equations))
+        witness = f"no input leaves the set {text} = 0, which contains the target"
+        return Failure(
+            "Con", flag.codimension, witness, Submanifold(self._germ, equations).normal_space
+        )

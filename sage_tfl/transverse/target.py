@@ -1,0 +1,234 @@
+r"""
+Targets
+
+A target is the germ, at a point `x_0`, of a controlled-invariant submanifold `N`: only the
+branch of its equations through `x_0` counts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+from ..algebra.derivation import gradient
+from ..algebra.expression import Expr
+from ..algebra.germ import Germ
+from ..algebra.locus import describe
+from ..algebra.parameters import other_regions
+from ..algebra.span import Span
+from ..algebra.submanifold import Submanifold
+from ..algebra.symbolic import all_to_sage
+from ..display import Report
+from ..errors import InputError
+from .dynamics import Dynamics
+from .invariance import Crossings, Invariance
+from .state_manifold import lift
+
+
+def check_point(germ: Germ, equation: Expr, fault: str = "the point is not on the target") -> None:
+    """Refuse a point at which an equation fails."""
+    if not germ.here.vanishes(equation):
+        (value,) = germ.tidy([germ.here.restrict(equation)])
+        residual = describe(value)
+        hint = "give an exact point of it, or a rough one as near="
+        if not value.support and len(residual) > 8:
+            residual = f"about {germ.here.value(value).mid().str(digits=3)}"
+        raise InputError(f"{fault}: {describe(equation)} is {residual} there; {hint}")
+
+
+def submanifold(germ: Germ, equations: Sequence[Expr]) -> Submanifold:
+    """The submanifold of equations that hold at the point, of which some may be redundant."""
+    differentials = Span(germ.here)
+    kept = [differentials.add(gradient(equation, germ.states)) for equation in equations]
+    locus = Submanifold(germ, [equation for equation, keep in zip(equations, kept) if keep])
+    for equation, keep in zip(equations, kept):
+        if not keep and not locus.vanishes(equation):
+            differentials.prove()
+            raise InputError(
+                f"the equations are singular at the point: {describe(equation)} does not follow "
+                "from the others, yet adds no independent differential there; write the branch "
+                "that you mean with regular equations (x, not x^2), or move the point"
+            )
+    return locus
+
+
+class Target(Report):
+    r"""
+    A controlled-invariant submanifold near one of its points.
+
+    Get one from :meth:`~sage_tfl.ControlAffineSystem.target` or
+    :meth:`~sage_tfl.ControlAffineSystem.invariant_target`.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: x, y, th = var('x y th')
+        sage: S = ControlAffineSystem([cos(th), sin(th), 0], [[0, 0, 1]], [x, y, th])
+        sage: S.target([x - sin(th), y + cos(th)], [1, 0, pi/2])
+        Target of dimension 1 in R^3
+          equations  x - sin(th) = 0
+                     y + cos(th) = 0
+          point      (1, 0, 1/2*pi)
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        equations: Sequence[Expr],
+        point: Sequence[Expr],
+        feedback: Sequence[Expr] | None = None,
+        positive: Sequence[Expr] | None = None,
+    ) -> None:
+        germ = dynamics.germ(point, [*equations, *(feedback or ())], positive)
+        self._dynamics, self._given_feedback = dynamics, feedback
+        self._analysis: Any = None
+        try:
+            self._place(germ, equations)
+        except InputError:
+            # With parameters, the target may exist only on other branches than the sample's.
+            for bounds in other_regions(germ):
+                with suppress(InputError):
+                    return self._place(dynamics.germ(point, germ.data, bounds), equations)
+            raise
+
+    def _place(self, germ: Germ, equations: Sequence[Expr]) -> None:
+        for equation in equations:
+            check_point(germ, equation)
+        self._locus = submanifold(germ, equations)
+        if not self._locus.equations:
+            raise InputError(
+                f"the target is all of R^{len(germ.states)}, so nothing is transverse to it: "
+                "give at least one equation that is not identically true"
+            )
+        self._crossings = Crossings(self._locus)
+        self._check_invariance()
+
+    def _check_invariance(self) -> None:
+        self._invariance = Invariance(self._dynamics, self._locus, self._crossings)
+        if self._given_feedback is not None:
+            self._invariance.check(self._given_feedback)
+
+    def _state(self) -> dict[str, Any]:
+        germ = self._locus.germ
+        return {
+            "dynamics": self._dynamics,
+            "equations": self._locus.equations,
+            "point": tuple(germ.point.values()),
+            "feedback": self._given_feedback,
+            "positive": germ.positive,
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Target) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._dynamics, self._locus.equations, tuple(self._locus.germ.point.values())
+
+    @cached_property
+    def _feedback(self) -> Sequence[Expr]:
+        return self._given_feedback or self._invariance.solve()
+
+    def _locus_for(self, functions: Sequence[Expr]) -> Submanifold:
+        """The target, in a germ that knows the functions' parameters and keeps them analytic."""
+        germ = self._locus.germ
+        if germ.knows(*functions) and all(map(germ.region.is_finite, functions)):
+            return self._locus
+        point, data = list(germ.point.values()), [*germ.data, *functions]
+        assumed = self._dynamics.germ(point, data).positive
+        positive = [*germ.positive, *(node for node in assumed if not germ.knows(node))]
+        return Submanifold(self._dynamics.germ(point, data, positive), self._locus.equations)
+
+    def _prove_invariant(self) -> None:
+        """Prove that the target is controlled invariant, by finding its feedback, or raise."""
+        self._feedback  # noqa: B018
+
+    def equations(self) -> tuple[Any, ...]:
+        r"""
+        The independent equations, as expressions that vanish on the target.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, 0], [[0, 1]], [x, y])
+            sage: S.target([x == 1, y, y*x], [1, 0]).equations()
+            (x - 1, y)
+        """
+        return all_to_sage(self._locus.equations)
+
+    def point(self) -> tuple[Any, ...]:
+        r"""
+        The point `x_0`, exactly.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: ControlAffineSystem([y, 0], [[0, 1]], [x, y]).target([y], [0.25, 0]).point()
+            (1/4, 0)
+        """
+        return all_to_sage(self._locus.germ.point.values())
+
+    def dimension(self) -> int:
+        r"""
+        The dimension `n^*`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: ControlAffineSystem([y, 0], [[0, 1]], [x, y]).target([y], [0, 0]).dimension()
+            1
+        """
+        return len(self._locus.free)
+
+    def invariance_feedback(self) -> tuple[Any, ...]:
+        r"""
+        A feedback `u_*` under which the target is invariant. Only its values there matter.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, -sin(x)], [[0, 2]], [x, y])
+            sage: S.target([y], [0, 0]).invariance_feedback()
+            (1/2*sin(x),)
+        """
+        return all_to_sage(self._feedback)
+
+    def lift(self) -> Any:
+        r"""
+        The lift `L = \{t = 0,\ x \in N\}`, as a subset of the manifold `M`.
+
+        Its ``equations()`` define it, and its ``point()`` is `p_0 = (0, u_*(x_0), x_0)`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, -sin(x)], [[0, 2]], [x, y])
+            sage: L = S.target([y], [pi/2, 0]).lift()
+            sage: L.equations(), L.dimension(), L.point().coordinates()
+            ((t, y), 2, (0, 1/2, 1/2*pi, 0))
+            sage: L.point() in L, S.manifold()((0, 0, 0, 1)) in L
+            (True, False)
+        """
+        return self._lift
+
+    @cached_property
+    def _lift(self) -> Any:
+        germ = self._locus.germ
+        inputs = germ.tidy([germ.here.restrict(u) for u in self._feedback])
+        return lift(self._dynamics, self._locus, inputs)
+
+    def _title(self) -> str:
+        return f"Target of dimension {self.dimension()} in R^{len(self._dynamics.states)}"
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        rows = [("", [equation, "= 0"]) for equation in self.equations()]
+        return [("equations", rows[0][1]), *rows[1:], ("point", self.point())]
