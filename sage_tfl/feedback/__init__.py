@@ -1,0 +1,1 @@
+"""Normal forms, controllers, simulation, plots and export."""

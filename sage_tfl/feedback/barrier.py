@@ -1,0 +1,216 @@
+r"""
+Higher-order control barrier functions
+
+Let `h` have relative degree `r`, and let `k_1, \dots, k_r` be positive. With `\psi_0 = h` and
+`\psi_i = \dot\psi_{i-1} + k_i \psi_{i-1}`, only `\psi_r` depends on the input. While
+`\psi_r \ge 0`, a trajectory that starts where `\psi_0, \dots, \psi_{r-1} \ge 0` stays there. That
+inequality is `a \cdot u \ge b`, with `a = L_g L_f^{r-1} h` and
+`b = -L_f \psi_{r-1} - k_r \psi_{r-1}`.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from math import isfinite
+from typing import Any
+
+from sage.modules.free_module_element import vector
+from sage.symbolic.ring import SR
+
+from ..algebra.expression import ONE, Expr, dot
+from ..algebra.parameters import is_positive
+from ..algebra.symbolic import all_to_sage
+from ..conversion import read_floats
+from ..display import Report
+from ..errors import InputError, SingularityError
+from ..transverse.certificate import DegreeCertificate, require_degree
+from ..transverse.dynamics import Dynamics
+from .gains import convolve
+from .law import written
+from .presentation import formula_rows, symbolic
+from .program import UNDEFINED, compiled
+from .values import enclose, read_functions, read_values
+
+
+def barrier_constraint(
+    dynamics: Dynamics, function: Expr, point: Sequence[Expr], rates: Any
+) -> BarrierConstraint:
+    """The constraint of a function with a relative degree, from the rates that the user gave."""
+    certificate = require_degree(dynamics, [function], point)
+    germ, degree = certificate._germ, len(certificate._chains[0].derivatives)
+    nodes = read_functions(certificate, rates, "the rates")
+    if len(nodes) not in (1, degree):
+        raise InputError(
+            f"{len(nodes)} rates were given, but the relative degree is {degree}: give one rate "
+            "for all derivatives, or one for each"
+        )
+    for node in nodes:
+        negative = is_positive(-node, germ.positive) if node.support else not enclose(node) > 0
+        if negative or node.support & germ.support:
+            raise InputError(f"a rate is {node}: give a positive number or a parameter")
+    return BarrierConstraint(certificate, nodes * (degree // len(nodes)))
+
+
+class BarrierConstraint(Report):
+    r"""
+    The inequality `a(x) \cdot u \ge b(x)` that keeps the functions :meth:`psi` nonnegative.
+
+    Get one from :meth:`~sage_tfl.ControlAffineSystem.barrier_constraint`.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+        sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+        sage: wall
+        Barrier constraint a.u >= b of relative degree 2
+          a1    -1
+          b     2*q + 3*w - 2
+          psi0  -q + 1
+          psi1  -q - w + 1
+    """
+
+    def __init__(self, certificate: DegreeCertificate, rates: Sequence[Expr]) -> None:
+        self._certificate, self._germ, self._rates = certificate, certificate._germ, tuple(rates)
+        (chain,) = certificate._chains
+        derivatives = [*chain.derivatives, certificate._dynamics.drift(chain.derivatives[-1])]
+        polynomial, self._psi = [ONE], []
+        for rate in rates:
+            self._psi.append(dot(polynomial, derivatives))
+            polynomial = convolve(polynomial, [rate, ONE])
+        self._a, self._b = list(chain.gains.values()), -dot(polynomial, derivatives)
+
+    def _state(self) -> dict[str, Any]:
+        return {"certificate": self._certificate, "rates": self._rates}
+
+    def a(self) -> Any:
+        r"""
+        The vector `a(x)`, with an entry for each input. It is not 0 at the point.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+            sage: wall.a()
+            (-1)
+        """
+        return vector(SR, symbolic(self._germ, self._a, "a"))
+
+    def b(self) -> Any:
+        r"""
+        The bound `b(x)`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+            sage: wall.b()
+            2*q + 3*w - 2
+        """
+        return symbolic(self._germ, [self._b], "b")[0]
+
+    def psi(self) -> tuple[Any, ...]:
+        r"""
+        The functions `\psi_0 = h, \dots, \psi_{r-1}`. The safe set is where none is negative.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+            sage: wall.psi()
+            (-q + 1, -q - w + 1)
+        """
+        return symbolic(self._germ, self._psi, "psi")
+
+    def relative_degree(self) -> int:
+        r"""
+        The relative degree `r` of `h`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+            sage: wall.relative_degree()
+            2
+        """
+        return len(self._psi)
+
+    def certificate(self) -> DegreeCertificate:
+        r"""
+        The proof of the relative degree.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+            sage: wall.certificate().holds()
+            True
+        """
+        return self._certificate
+
+    def numeric(self, parameters: Any = None) -> Callable[[Any], tuple[Any, float]]:
+        r"""
+        A compiled function from `n` floats to the array `a` and the float `b`.
+
+        ``parameters`` gives a number for each parameter, those in the rates too. Where `a` or `b`
+        is not defined, the function raises :class:`~sage_tfl.SingularityError`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=[1, 2])
+            sage: a, b = wall.numeric()([0.5, 1])
+            sage: a.tolist(), b
+            ([-1.0], 2.0)
+        """
+        values = read_values(parameters, self._certificate, self._rates)
+        for rate in self._rates:
+            values.require(rate, operator.gt)
+        code = compiled(self._germ.states, values(self._a), values([self._b]))
+        return _Numeric(code, [x.data for x in self._germ.states])
+
+    def _title(self) -> str:
+        return f"Barrier constraint a.u >= b of relative degree {self.relative_degree()}"
+
+    def _rows(self) -> list[tuple[Any, Any]]:
+        germ, rates = self._germ, dict.fromkeys(self._rates)
+        signs = [
+            k > 0 for k in all_to_sage(k for k in rates if k.support and k not in germ.positive)
+        ]
+        return [
+            *formula_rows(germ, [f"a{j + 1}" for j in range(len(self._a))], self._a),
+            *formula_rows(germ, ["b"], [self._b]),
+            *formula_rows(germ, [f"psi{i}" for i in range(len(self._psi))], self._psi),
+            *(("assuming", relation) for relation in (*self._certificate.assumptions(), *signs)),
+        ]
+
+
+class _Numeric:
+    """The pair `(a, b)` as a function of the state, which can travel to another process."""
+
+    def __init__(self, code: Any, names: Sequence[str]) -> None:
+        self._code, self._names = code, names
+
+    def __call__(self, state: Any) -> tuple[Any, float]:
+        import numpy
+
+        plain = isinstance(state, numpy.ndarray) and state.shape == (len(self._names),)
+        if not (plain and state.dtype == float and isfinite(state.sum())):
+            state = read_floats(state, [SR.symbol(name) for name in self._names], "the state")
+        try:
+            a, (b,) = self._code(state.tolist())
+            if isfinite(sum(a) + b):
+                return numpy.array(a), b
+        except UNDEFINED:
+            pass
+        raise SingularityError(
+            f"the barrier constraint is not defined at {written(state)}: keep the state where "
+            "the model and the function are smooth"
+        )

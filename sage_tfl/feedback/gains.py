@@ -1,0 +1,224 @@
+r"""
+Gains for chains of integrators: `v = -K \xi`, from poles, from LQR weights or as given
+"""
+
+from __future__ import annotations
+
+import warnings
+from cmath import isfinite
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any
+
+from sage.rings.imaginary_unit import I
+from sage.rings.qqbar import AlgebraicNumber_base
+from sage.structure.element import Element
+from sage.symbolic.expression import Expression
+from sage.symbolic.ring import SR
+
+from ..algebra.expression import ONE, ZERO, Expr, dot
+from ..algebra.symbolic import from_sage
+from ..conversion.containers import entries_of, rows_of
+from ..conversion.expressions import Reader
+from ..conversion.messages import brief, warn
+from ..conversion.operations import estimate
+from ..conversion.parser import parse
+from ..errors import InputError
+from .program import UNDEFINED
+from .values import to_float
+
+#: The rows of `K`. Entries are exact constants, or floats if they were found numerically.
+Gain = Sequence[Sequence[Any]]
+
+_AGREEMENT, _LQR_ACCURACY = 1e-12, 1e-6
+
+
+def brunovsky(degrees: Sequence[int]) -> tuple[list[list[int]], list[list[int]]]:
+    """The rows of the pair `(A, B)` of chains with the given lengths."""
+    ends, indices = list(accumulate(degrees)), range(sum(degrees))
+    a = [[int(j == i + 1 and j not in ends) for j in indices] for i in indices]
+    return a, [[int(i + 1 == end) for end in ends] for i in indices]
+
+
+def convolve(p: Sequence[Expr], q: Sequence[Expr]) -> list[Expr]:
+    """The coefficients of the product of two polynomials."""
+    padded = [*[ZERO] * (len(q) - 1), *p, *[ZERO] * (len(q) - 1)]
+    return [dot(padded[k:], q[::-1]) for k in range(len(p) + len(q) - 1)]
+
+
+def floats_of(gain: Gain) -> list[list[float]]:
+    """The gain in floating point."""
+    return [[to_float(k) if isinstance(k, Expr) else k for k in row] for row in gain]
+
+
+def read_gain(degrees: Sequence[int], poles: Any, gain: Any, lqr: Any) -> Gain:
+    r"""
+    The gain from whichever of the three is given.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.feedback.gains import read_gain
+        sage: read_gain([2, 1], [[-1 + I, -1 - I], -0.5], None, None)
+        [[2, 2, 0], [0, 0, 1/2]]
+    """
+    if sum(value is not None for value in (poles, gain, lqr)) != 1:
+        raise InputError("give exactly one of poles, gain and lqr, as in poles=-2")
+    if poles is not None:
+        return _placed(poles, degrees)
+    return _optimal(lqr, degrees) if gain is None else _given(gain, degrees)
+
+
+def _constant(value: Any, what: str) -> Expr:
+    node = from_sage(Reader((), quiet=True)(value, what))
+    if node.support:
+        raise InputError(f"in {what}, {node} is not a number: give a numeric value")
+    return node
+
+
+def _parts(pole: Any) -> tuple[Expr, Expr]:
+    """The real and imaginary parts: exact if they have a real formula, and else rounded."""
+    if isinstance(pole, str):
+        pole = parse(pole, {"I": SR(I)}, quiet=True)
+    try:
+        if isinstance(pole, Element) and hasattr(pole, "imag"):
+            parts = pole.real(), pole.imag()
+        elif hasattr(pole, "as_real_imag"):
+            parts = pole.as_real_imag()
+        elif isinstance(pole, bool):
+            parts = pole, 0
+        else:
+            parts = getattr(pole, "real", pole), getattr(pole, "imag", 0)
+        return _constant(parts[0], "the poles"), _constant(parts[1], "the poles")
+    except InputError:
+        z = estimate(SR(pole)) if isinstance(pole, (Expression, AlgebraicNumber_base)) else 0j
+        if not z or not isfinite(z):
+            return _constant(pole, "the poles"), ZERO
+    imaginary = z.imag if abs(z.imag) > _AGREEMENT * abs(z) else 0
+    return _constant(z.real, "the poles"), _constant(imaginary, "the poles")
+
+
+def _by_chain(poles: Any, degrees: Sequence[int]) -> list[list[Any]]:
+    entries = rows_of(poles) or entries_of(poles, "poles")
+    if entries is None:
+        return [[poles] * k for k in degrees]
+    nested = [entries_of(entry, "poles") for entry in entries]
+    if len(entries) == sum(degrees) and all(inner is None for inner in nested):
+        return [entries[end - k : end] for k, end in zip(degrees, accumulate(degrees))]
+    chains = [[e] * k if inner is None else inner for e, inner, k in zip(entries, nested, degrees)]
+    if len(entries) != len(degrees) or list(map(len, chains)) != list(degrees):
+        raise InputError(
+            f"poles is {brief(poles)}, but the chains have lengths {tuple(degrees)}: give one "
+            "pole for all, or for each chain one pole or a list as long as the chain"
+        )
+    return chains
+
+
+def _characteristic(poles: Sequence[Any]) -> list[Expr]:
+    """The coefficients, from the constant up, of the real polynomial with these roots."""
+    pending, polynomial = Counter(map(_parts, poles)), [ONE]
+
+    def value(pole: tuple[Expr, Expr]) -> complex:
+        return complex(*map(to_float, pole))
+
+    while pending:
+        a, b = pole = next(iter(pending))
+        z, pending = value(pole), pending - Counter([pole])
+        if z.real >= 0:
+            warn(f"the pole {z.real if not z.imag else z:g} is not stable: errors will not decay")
+        if not z.imag:
+            polynomial = convolve(polynomial, [-a, ONE])
+            continue
+        mates = [p for p in pending if abs(value(p) - z.conjugate()) <= _AGREEMENT * abs(z)]
+        if not mates:
+            raise InputError(
+                f"the pole {z:g} lacks its conjugate: put {z.conjugate():g} in the same chain"
+            )
+        pending -= Counter(mates[:1])
+        polynomial = convolve(polynomial, [a * a + b * b, -2 * a, ONE])
+    return polynomial
+
+
+def _placed(poles: Any, degrees: Sequence[int]) -> Gain:
+    return [
+        [*[ZERO] * (end - len(chain)), *_characteristic(chain)[:-1], *[ZERO] * (sum(degrees) - end)]
+        for chain, end in zip(_by_chain(poles, degrees), accumulate(degrees))
+    ]
+
+
+def _table(value: Any, what: str) -> list[list[Expr]]:
+    """The rows of a matrix or of a list of lists. A plain list is one row."""
+    rows = rows_of(value)
+    if rows is None:
+        entries = entries_of(value, what) or [value]
+        nested = [entries_of(entry, what) for entry in entries]
+        rows = [row for row in nested if row is not None] if all(nested) else [entries]
+    return [[_constant(entry, what) for entry in row] for row in rows]
+
+
+def _given(gain: Any, degrees: Sequence[int]) -> Gain:
+    import numpy
+
+    rows = _table(gain, "the gain")
+    if list(map(len, rows)) != [sum(degrees)] * len(degrees):
+        raise InputError(
+            f"the gain is {brief(gain)}, but the chains have lengths {tuple(degrees)}: "
+            f"give a {len(degrees)} x {sum(degrees)} matrix"
+        )
+    a, b = map(numpy.array, brunovsky(degrees))
+    worst = numpy.linalg.eigvals(a - b @ numpy.array(floats_of(rows))).real.max()
+    if worst >= 0:
+        warn(f"with v = -K xi the gain puts a pole at real part {worst:.3g}: errors will not decay")
+    return rows
+
+
+def _weight(value: Any, size: int, name: str, definite: bool) -> Any:
+    import numpy
+
+    rows = floats_of(_table(value, name))
+    if len(rows) == 1 and len(rows[0]) in (1, size):
+        rows = (numpy.eye(size) * rows[0]).tolist()
+    if list(map(len, rows)) != [size] * size:
+        raise InputError(
+            f"{name} is {brief(value)}: give a number, {size} diagonal entries or a "
+            f"{size} x {size} matrix"
+        )
+    weight = numpy.array(rows)
+    noise, least = _AGREEMENT * abs(weight).max(), numpy.linalg.eigvalsh(weight).min()
+    if abs(weight - weight.T).max() > noise or (least <= 0 if definite else least < -noise):
+        kind = "definite" if definite else "semidefinite"
+        raise InputError(f"{name} is {brief(value)}: give a symmetric, positive {kind} weight")
+    return (weight + weight.T) / 2
+
+
+def _optimal(lqr: Any, degrees: Sequence[int]) -> Gain:
+    import numpy
+    from scipy.linalg import matrix_balance, solve_continuous_are, solve_continuous_lyapunov
+
+    if not isinstance(lqr, (list, tuple)) or len(lqr) != 2:
+        raise InputError(f"lqr is {brief(lqr)}: give the pair (Q, R), as in lqr=(1, 1)")
+    a, b = (numpy.array(rows, dtype=float) for rows in brunovsky(degrees))
+    q, r = _weight(lqr[0], len(a), "Q", False), _weight(lqr[1], len(degrees), "R", True)
+    with suppress(*UNDEFINED), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        gain = numpy.linalg.solve(r, b.T @ solve_continuous_are(a, b, q, r))
+        loop, (scales, _) = matrix_balance(a - b @ gain, permute=False, separate=True)
+        poles = numpy.linalg.eigvals(loop)
+        # The optimal gain is the one that its own cost gives back.
+        weight = (q + gain.T @ r @ gain) * numpy.outer(scales, scales)
+        cost = solve_continuous_lyapunov(loop.T, -weight) / scales[:, None]
+        error = abs(numpy.linalg.solve(r, b.T @ cost) - gain * scales).max(axis=1)
+        accurate = (error <= _LQR_ACCURACY * abs(gain * scales).max(axis=1)).all()
+        if accurate and poles.real.max() < -_AGREEMENT * abs(poles).max():
+            return gain.tolist()
+    unweighed = any(q[end - k, end - k] == 0 for k, end in zip(degrees, accumulate(degrees)))
+    remedy = (
+        "let Q weigh the first coordinate of each chain"
+        if unweighed
+        else f"floats cannot solve Riccati's equation for chains of lengths {brief(tuple(degrees))}"
+        " with these weights; bring the weights closer in size"
+    )
+    raise InputError(
+        f"no stabilizing gain was found for lqr = {brief(lqr)}: {remedy}, or give poles"
+    )

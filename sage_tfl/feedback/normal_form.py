@@ -1,0 +1,527 @@
+r"""
+The normal form
+
+An output `h` of vector relative degree `\kappa` gives the coordinates `\xi = (L_f^j h^i)`, for
+`j < \kappa_i`. Some states `\eta` complete them, and under the feedback
+`(v_\parallel, v_\pitchfork) = \alpha(x) + \beta(x) u`,
+
+.. MATH::
+
+    \dot\eta = \bar f(\eta, \xi) + \bar g_\parallel(\eta, \xi)\, v_\parallel
+        + \bar g_\pitchfork(\eta, \xi)\, v_\pitchfork, \qquad
+    \dot\xi = A \xi + B v_\pitchfork,
+
+with `(A, B)` in Brunovský form. The target is `\xi = 0`, and `v_\parallel` are the inputs that
+the decoupling matrix leaves spare.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import combinations, islice
+from typing import Any
+
+from sage.matrix.constructor import matrix
+from sage.modules.free_module_element import vector
+from sage.rings.integer_ring import ZZ
+from sage.symbolic.ring import SR
+
+from ..algebra.budget import OverBudget
+from ..algebra.derivation import gradient
+from ..algebra.expression import ZERO, Expr, mask, size, symbol
+from ..algebra.germ import Germ
+from ..algebra.parameters import is_positive
+from ..algebra.span import Span
+from ..algebra.symbolic import all_to_sage
+from ..display import Report
+from ..errors import InputError, UndecidedError
+from ..exterior.charts import new_chart
+from ..progress import supervised
+from ..transverse.certificate import DegreeCertificate
+from ..transverse.output import TransverseOutput
+from .controller import Controller, design
+from .decoupling import solve
+from .gains import brunovsky
+from .inversion import closed_form
+from .presentation import formula_rows, series_note, symbolic
+from .singularities import singular_factors
+from .tangential import TangentialDynamics
+
+_MOST_CHOICES = 10
+
+
+def _best_solved(germ: Germ, equations: Sequence[Expr], states: Sequence[Expr]) -> list[Expr]:
+    """The states for which the equations have the shortest solution in closed form, if any do."""
+    held = [x for x in states if x.support & mask(equations)]
+    solutions = []
+    for unknowns in islice(combinations(reversed(held), len(equations)), _MOST_CHOICES):
+        if Span(germ.here, [gradient(e, unknowns) for e in equations]).rank == len(equations):
+            solutions.append(closed_form(germ, equations, unknowns))
+    best = min(filter(None, solutions), key=lambda values: size(*values.values()), default={})
+    return list(best)
+
+
+class NormalForm(Report):
+    r"""
+    The coordinates and the feedback in which the transverse dynamics are chains of integrators.
+
+    Get one from :meth:`~sage_tfl.ControlAffineSystem.normal_form`. Each part is computed when it
+    is asked for.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+        sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+        sage: F = S.normal_form(N)
+        sage: F
+        Normal form with chains of lengths (2,)
+          xi1  x^2 + y^2 - 1
+          xi2  2*x*cos(th) + 2*y*sin(th)
+          eta  (th,)
+    """
+
+    def __init__(self, output: TransverseOutput) -> None:
+        self._output, self._certificate = output, output._certificate
+        self._dynamics, self._germ = self._certificate._dynamics, self._certificate._germ
+        self._chains, self._locus = self._certificate._chains, self._certificate._locus
+        self._xi = [node for chain in self._chains for node in chain.derivatives]
+
+    def _state(self) -> dict[str, Any]:
+        return {"output": self._output}
+
+    @cached_property
+    def _eta(self) -> list[Expr]:
+        """The states that the target's equations, or else those of xi, leave free."""
+        states, locus = self._germ.states, self._locus
+        if len(self._xi) == len(states):
+            return []
+        if locus is None:
+            free, equations = list(states), self._xi
+        else:
+            free, equations = [x for x in states if locus.restrict(x) is x], [*locus.relations()]
+        rows = [gradient(e, free) for e in equations]
+        bound = Span(self._germ.here, rows).pivots
+        if locus is not None and equations:
+            bound = _best_solved(self._germ, equations, free) or bound
+        return [x for x in free if x not in bound]
+
+    @cached_property
+    def _steering(self) -> list[int]:
+        """The inputs whose columns of the decoupling matrix are independent at the point."""
+        return sorted(Span(self._germ.here, [chain.gains for chain in self._chains]).pivots)
+
+    @cached_property
+    def _spare(self) -> list[int]:
+        return [j for j in range(len(self._dynamics.inputs)) if j not in self._steering]
+
+    @cached_property
+    def _drifts(self) -> list[Expr]:
+        return [self._dynamics.drift(chain.derivatives[-1]) for chain in self._chains]
+
+    def _symbols(self, stem: str, how_many: int) -> list[Expr]:
+        taken = [*self._dynamics.input_names, *(p.data for p in self._germ.parameters)]
+        names = (f"{stem}{i}" for i in range(1, how_many + 1))
+        return [symbol(self._dynamics.fresh_name(name, *taken)) for name in names]
+
+    @cached_property
+    def _xi_symbols(self) -> list[Expr]:
+        return self._symbols("xi", len(self._xi))
+
+    @cached_property
+    def _graph(self) -> tuple[Germ, list[Expr]]:
+        """The graph of xi: a germ in the states and the symbols of xi, and its equations."""
+        functions = dict(zip(self._xi_symbols, self._xi))
+        germ = self._germ.extended(self._germ.states, functions)
+        return germ, [node - x for x, node in functions.items()]
+
+    @cached_property
+    def _inverse(self) -> dict[Expr, Expr] | None:
+        return closed_form(*self._graph, [x for x in self._germ.states if x not in self._eta])
+
+    def _symbolic(self, nodes: Iterable[Expr], what: str) -> tuple[Any, ...]:
+        return symbolic(self._germ, nodes, what)
+
+    # The output
+
+    def output(self) -> TransverseOutput:
+        r"""
+        The output that the form is built on.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.output().functions()
+            (x^2 + y^2 - 1,)
+        """
+        return self._output
+
+    def certificate(self) -> DegreeCertificate:
+        r"""
+        The certificate of the output.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 2], "q w")
+            sage: F = S.normal_form(S.target(["q", "w"], [0, 0]))
+            sage: F.certificate().holds()
+            True
+        """
+        return self._certificate
+
+    def relative_degree(self) -> tuple[int, ...]:
+        r"""
+        The lengths `\kappa` of the chains.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 2], "q w")
+            sage: F = S.normal_form(S.target(["q", "w"], [0, 0]))
+            sage: F.relative_degree()
+            (2,)
+        """
+        return tuple(len(chain.derivatives) for chain in self._chains)
+
+    def zero_dynamics_flag(self) -> tuple[Any, ...]:
+        r"""
+        The zero dynamics manifolds of the output, from the largest down.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: [Z.dimension() for Z in F.zero_dynamics_flag()]
+            [1, 1]
+        """
+        return self._output.zero_dynamics_flag()
+
+    # The coordinates
+
+    def xi(self) -> tuple[Any, ...]:
+        r"""
+        The transverse coordinates as functions of the state, chain after chain.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.xi()
+            (x^2 + y^2 - 1, 2*x*cos(th) + 2*y*sin(th))
+        """
+        return self._symbolic(self._xi, "xi")
+
+    def eta(self) -> tuple[Any, ...]:
+        r"""
+        The tangential coordinates: states that complete `\xi` to a chart at the point.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.eta()
+            (th,)
+        """
+        return all_to_sage(self._eta)
+
+    def coordinates(self) -> tuple[Any, ...]:
+        r"""
+        The variables `(\eta, \xi)`. Each of `\eta` is a state, and keeps its name.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.coordinates()
+            (th, xi1, xi2)
+        """
+        return all_to_sage([*self._eta, *self._xi_symbols])
+
+    def coordinate_map(self) -> Any:
+        r"""
+        The map `\Phi \colon x \mapsto (\eta, \xi)` between two Sage manifolds, each with one chart.
+
+        It is a diffeomorphism near the point.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: Phi = F.coordinate_map()
+            sage: Phi(Phi.domain()((2, 0, 0))).coordinates()
+            (0, 3, 4)
+        """
+        return self._map
+
+    @cached_property
+    def _map(self) -> Any:
+        functions = [*self.eta(), *self.xi()]
+        source = new_chart("X", [x.data for x in self._germ.states])
+        image = new_chart("Z", [str(x) for x in self.coordinates()])
+        return source.domain().diff_map(
+            image.domain(), {(source, image): functions}, name="Phi", latex_name=r"\Phi"
+        )
+
+    def inverse_map(self, *, time_limit: float | None = None) -> tuple[Any, ...]:
+        r"""
+        The states as functions of :meth:`coordinates`, proved right near the point.
+
+        Raises :class:`~sage_tfl.UndecidedError` if no closed form is found.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["sin(y)", 0], [0, 1], "x y")
+            sage: S.normal_form(S.target(["x", "y"], [0, 0])).inverse_map()
+            (xi1, arcsin(xi2))
+            sage: S = ControlAffineSystem(["y + sin(y)", 0], [0, 1], "x y")
+            sage: S.normal_form(S.target(["x", "y"], [0, 0])).inverse_map()
+            Traceback (most recent call last):
+            ...
+            UndecidedError: no closed form was found for the states in terms of (eta, xi)...
+        """
+        with supervised("inverting the coordinates", time_limit):
+            if self._inverse is None:
+                raise UndecidedError(
+                    "no closed form was found for the states in terms of (eta, xi), though the "
+                    "map is invertible near the point: solve xi() numerically; a controller "
+                    "needs no inverse"
+                )
+            states = [self._inverse.get(x, x) for x in self._germ.states]
+            return symbolic(self._graph[0], states, "the inverse map")
+
+    # The feedback
+
+    def decoupling_matrix(self) -> Any:
+        r"""
+        The matrix `L_{g_j} L_f^{\kappa_i - 1} h^i`, of full row rank at the point.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.decoupling_matrix()
+            [2*y*cos(th) - 2*x*sin(th)]
+        """
+        rows = (chain.gains.values() for chain in self._chains)
+        return matrix(SR, [self._symbolic(row, "the decoupling matrix") for row in rows])
+
+    def tangential_inputs(self) -> tuple[Any, ...]:
+        r"""
+        The inputs `v_\parallel` that are left spare for the motion along the target.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem.from_equations(["v", "a", "a + b"], "s v z", "a b")
+            sage: F = S.normal_form(S.target(["z"], [0, 0, 0]))
+            sage: F.tangential_inputs()
+            (b,)
+        """
+        return tuple(SR.symbol(self._dynamics.input_names[j]) for j in self._spare)
+
+    def feedback(self) -> tuple[Any, Any]:
+        r"""
+        The vector `\alpha` and the matrix `\beta` of the feedback transformation.
+
+        It is `(v_\parallel, v_\pitchfork) = \alpha + \beta u`, with `v_\parallel` the
+        :meth:`tangential_inputs`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 2], "q w")
+            sage: F = S.normal_form(S.target(["q", "w"], [0, 0]))
+            sage: F.feedback()
+            ((-sin(q)), [2])
+        """
+        alpha = self._symbolic([*[ZERO] * len(self._spare), *self._drifts], "the feedback")
+        columns = range(len(self._dynamics.inputs))
+        kept = [[int(j == k) for k in columns] for j in self._spare]
+        return vector(SR, alpha), matrix(SR, [*kept, *map(list, self.decoupling_matrix())])
+
+    def linear_system(self) -> tuple[Any, Any]:
+        r"""
+        The Brunovský pair `(A, B)` of `\dot\xi = A \xi + B v_\pitchfork`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 2], "q w")
+            sage: F = S.normal_form(S.target(["q", "w"], [0, 0]))
+            sage: A, B = F.linear_system()
+            sage: A.rows(), B.rows()
+            ([(0, 1), (0, 0)], [(0), (1)])
+        """
+        a, b = brunovsky(self.relative_degree())
+        return matrix(ZZ, a), matrix(ZZ, b)
+
+    def tangential_dynamics(self, *, time_limit: float | None = None) -> TangentialDynamics:
+        r"""
+        The motion of `\eta` on the target, under the spare inputs.
+
+        A form that has no target gives the motion everywhere, in `\xi` and `v_\pitchfork` too.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.tangential_dynamics()
+            Tangential dynamics on the target
+              th'  1
+        """
+        with supervised("finding the tangential dynamics", time_limit):
+            return self._tangential
+
+    @cached_property
+    def _tangential(self) -> TangentialDynamics:
+        return TangentialDynamics(self)
+
+    def singular_set(self, *, time_limit: float | None = None) -> tuple[Any, ...]:
+        r"""
+        Functions of the state such that the form is regular wherever none of them is 0.
+
+        They are the factors of `\det\beta`, of the Jacobian determinant of `(\eta, \xi)` and of
+        the denominators, less those that are plainly positive.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["cos(th)", "sin(th)", 0], [0, 0, 1], "x y th")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: F = S.normal_form(N)
+            sage: F.singular_set()
+            (-y*cos(th) + x*sin(th),)
+        """
+        with supervised("finding the singular set", time_limit):
+            return self._singular_set
+
+    @cached_property
+    def _singular_set(self) -> tuple[Any, ...]:
+        germ, rows = self._germ, [chain.gains for chain in self._chains]
+        determinants = solve(rows, [ZERO] * len(rows), self._steering, {})[1]
+        if self._eta:
+            # Where the decoupling matrix has full rank, only the choice of eta can fail.
+            rest = [x for x in germ.states if x not in self._eta]
+            jacobian = [gradient(node, rest) for node in self._xi]
+            determinants += solve(jacobian, [ZERO] * len(rest), rest, {})[1]
+        data = [*self._xi, *self._drifts, *(gain for row in rows for gain in row.values())]
+        factors = [f for node in singular_factors(data, determinants) for f in _factors(germ, node)]
+        signed = {f * (germ.sign(f) or 1): None for f in factors if f.support & germ.support}
+        kept = [f for f in signed if not is_positive(f, germ.positive)]
+        return self._symbolic(kept, "the singular set")
+
+    # Its uses
+
+    def controller(
+        self,
+        poles: Any = None,
+        parameters: Any = None,
+        *,
+        gain: Any = None,
+        lqr: Any = None,
+        tangential: Any = None,
+        regulate: Any = (),
+        time_limit: float | None = None,
+    ) -> Controller:
+        r"""
+        The controller with `v_\pitchfork = -K \xi`, compiled.
+
+        INPUT:
+
+        - ``poles`` -- one pole for all; or, for each chain, one pole or a list as long as the
+          chain. Complex poles come in conjugate pairs.
+        - ``parameters`` -- a dict with a number for each parameter
+        - ``gain`` -- in place of poles, the matrix `K`
+        - ``lqr`` -- in place of poles, the weights `(Q, R)` of `\xi` and `v_\pitchfork`, each a
+          number, a diagonal or a matrix
+        - ``tangential`` -- (default: 0) the law of the spare inputs: an expression in the states
+          for each of :meth:`tangential_inputs`, or a dict from inputs of your choice to their laws
+        - ``regulate`` -- equations that the spare inputs are to bring about, such as ``v == 1``
+          for the speed along a path. Each adds a chain, after those of `\xi`, to which the poles,
+          the gain or the weights also apply.
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 2], "q w")
+            sage: F = S.normal_form(S.target(["q", "w"], [0, 0]))
+            sage: F.controller(poles=[-1 + I, -1 - I]).law()
+            (-q - w + 1/2*sin(q),)
+
+        A unicycle that is to go round the unit circle at the speed 2::
+
+            sage: S = ControlAffineSystem.from_equations(
+            ....:     ["v*cos(th)", "v*sin(th)", "w", "a"], "x y th v", "w a")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2, 1])
+            sage: K = S.normal_form(N).controller(poles=-2, regulate="v == 2")
+            sage: x, y, th, v = K.simulate([1.5, 0, 1.5, 1], 15).states()[-1]
+            sage: float(x^2 + y^2), float(v)  # abs tol 1e-6
+            (1.0, 2.0)
+        """
+        with supervised("compiling the controller", time_limit):
+            return design(self, poles, gain, lqr, parameters, tangential, regulate)
+
+    def flat_system(self, parameters: Any = None) -> Any:
+        r"""
+        The system as a ``FlatSystem`` of python-control, whose flat output is this form's output.
+
+        There must be no `\eta` and no spare input. The state is recovered from the flat output in
+        closed form if one is found, and otherwise by Newton's method, continued from the point.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 2], "q w")
+            sage: F = S.normal_form(S.target(["q", "w"], [0, 0]))
+            sage: from control.flatsys import point_to_point
+            sage: path = point_to_point(F.flat_system(), 2.0r, [0, 0], [0], [1, 0], [0])
+            sage: path.eval([2.0r])[0].ravel().tolist()  # abs tol 1e-9
+            [1.0, 0.0]
+        """
+        from .flatness import flat_system
+
+        if self._eta or self._spare:
+            left = ", ".join(map(str, self.eta() or self.tangential_inputs()))
+            raise InputError(
+                f"the output is not flat, as it does not determine {left}: use the form of "
+                "feedback_linearization, for a system with independent inputs"
+            )
+        return flat_system(self, parameters)
+
+    def _title(self) -> str:
+        degrees = self.relative_degree()
+        return f"Normal form with chains of lengths {degrees}{series_note(self._certificate)}"
+
+    def _rows(self) -> Sequence[tuple[Any, Any]]:
+        rows = formula_rows(self._germ, all_to_sage(self._xi_symbols), self._xi)
+        rows += [("eta", self.eta())] if self._eta else []
+        rows += [("spare", self.tangential_inputs())] if self._spare else []
+        return rows + [("assuming", relation) for relation in self._certificate.assumptions()]
+
+
+def _factors(germ: Germ, node: Expr) -> list[Expr]:
+    try:
+        return singular_factors((), [factor for factor, _ in germ.factors(node)])
+    except OverBudget:
+        return [node]

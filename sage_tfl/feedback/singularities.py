@@ -1,0 +1,67 @@
+r"""
+The functions at whose zeros an expression, as it is written, stops being analytic
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..algebra import functions as fn
+from ..algebra.budget import OverBudget
+from ..algebra.expression import CALL, INVERSE, PRODUCT, Expr, unscaled, walk, written_size
+from ..algebra.germ import Germ
+from ..algebra.ring import LIGHT
+
+_LONGEST_FACTORED = 400
+
+
+def singular_factors(nodes: Iterable[Expr], divisors: Iterable[Expr] = ()) -> list[Expr]:
+    r"""
+    The visible factors of the divisors, of the nodes' denominators and of their domains' edges.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.feedback.singularities import singular_factors
+        sage: sorted(singular_factors([from_sage(tan(x)/x^2 + sqrt(x + 1))]), key=str)
+        [cos(x), x, x + 1]
+    """
+    pending = list(divisors)
+    for node in walk([*nodes, *pending]):
+        if node.op == INVERSE or node.data in (fn.absolute, fn.sgn, fn.Ei):
+            pending += node.args
+        elif node.data is fn.tan:
+            pending.append(fn.cos(*node.args))
+        elif node.op == CALL:
+            pending += node.data.domain(*node.args)
+    seen: dict[Expr, bool] = {}
+    while pending:
+        node = unscaled(pending.pop())[1]
+        if node.support and node not in seen:
+            splits = node.op in (PRODUCT, INVERSE) or isinstance(node.data, fn.Root)
+            seen[node] = not splits and node.data not in (fn.exp, fn.cosh)
+            pending += node.args if splits else ()
+    return [node for node, kept in reversed(seen.items()) if kept]
+
+
+def hidden_squares(germ: Germ, nodes: Iterable[Expr]) -> list[Expr]:
+    """Factors of even power, at whose zeros the nodes vanish and yet keep their sign."""
+    found = []
+    for node in nodes:
+        if not node.support & ~germ.support and written_size(node) <= _LONGEST_FACTORED:
+            try:
+                found += [f for f, k in germ.factors(node, LIGHT) if k > 0 and k % 2 == 0]
+            except OverBudget:
+                continue
+    return singular_factors((), found)
+
+
+def jumping_angles(nodes: Iterable[Expr]) -> list[Expr]:
+    """The calls of ``arctan2`` whose jump by a full turn the nodes may show."""
+    pending, seen = list(nodes), {}
+    while pending:
+        node = pending.pop()
+        if node not in seen and node.data not in (fn.sin, fn.cos, fn.tan):
+            seen[node] = node.data is fn.arctan2 and node.support
+            pending += node.args
+    return [node for node, kept in seen.items() if kept]

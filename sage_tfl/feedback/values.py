@@ -1,0 +1,146 @@
+r"""
+The user's functions and parameter values, and floats for exact constants
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from math import isfinite
+from typing import Any
+
+from sage.misc.latex import latex
+from sage.rings.real_arb import RealBallField
+
+from ..algebra.balls import Enclosure
+from ..algebra.expression import ONE, SUM, Expr, combine, fold, mask, rebuild, symbols_in
+from ..algebra.locus import describe
+from ..algebra.parameters import nonnegative
+from ..algebra.symbolic import all_to_sage, from_sage
+from ..conversion import read_parameter_values
+from ..conversion.containers import entries_of
+from ..conversion.expressions import Reader
+from ..errors import InputError
+from ..transverse.certificate import DegreeCertificate
+
+_PRECISION = 2048
+_LONGEST_MERGED = 2
+
+
+def with_operands(node: Expr, args: Sequence[Expr]) -> Expr:
+    """The node with other operands. A long sum stays shared, and is not copied into another."""
+    if all(map(operator.is_, args, node.args)):
+        return node
+    if node.op == SUM:
+        return combine(zip(node.data, (ONE, *args)), _LONGEST_MERGED)
+    return rebuild(node, args)
+
+
+def enclose(constant: Expr) -> Any:
+    """A tight ball around a constant."""
+    ball = Enclosure(RealBallField(_PRECISION), {})(constant)
+    if not ball.is_finite():
+        raise InputError(f"{describe(constant)} is not a real number: change the parameter values")
+    return ball
+
+
+def to_float(constant: Expr) -> float:
+    """The float nearest to a constant."""
+    ball = enclose(constant)
+    value = float(ball.mid()) if ball.is_nonzero() else 0.0
+    if not isfinite(value) or (ball.is_nonzero() and not value):
+        raise InputError(
+            f"the constant {ball.mid().n(digits=3)} is beyond the range of floats: "
+            "rescale the model"
+        )
+    return value
+
+
+_SIGNS = {operator.gt: ">", operator.ge: ">=", operator.ne: "!="}
+
+
+class Values:
+    r"""
+    Exact values of parameters. Call it on expressions to put them in.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.expression import number, symbol
+        sage: from sage_tfl.feedback.values import Values
+        sage: a, x = symbol('a'), symbol('x')
+        sage: Values({a: number(2)})([x/a])
+        [1/2*x]
+    """
+
+    def __init__(self, numbers: Mapping[Expr, Expr]) -> None:
+        self.numbers = dict(numbers)
+        self._images, self._support = dict(numbers), mask(numbers)
+
+    def __call__(self, nodes: Iterable[Expr]) -> list[Expr]:
+        try:
+            return [fold(node, self._images, self._rule, self._support) for node in nodes]
+        except ZeroDivisionError:
+            raise InputError(f"a denominator is 0 for {self}: give other values") from None
+
+    def _rule(self, node: Expr) -> Expr:
+        return with_operands(node, [self._images.get(arg, arg) for arg in node.args])
+
+    def __str__(self) -> str:
+        return self._listed(self.numbers)
+
+    def _latex_(self) -> str:
+        return r",\ ".join(f"{latex(p)} = {latex(c)}" for p, c in self.symbolic.items())
+
+    @cached_property
+    def symbolic(self) -> dict[Any, Any]:
+        """The values, in the symbolic ring."""
+        return dict(zip(all_to_sage(self.numbers), all_to_sage(self.numbers.values())))
+
+    def _listed(self, parameters: Iterable[Expr]) -> str:
+        return ", ".join(f"{p} = {self.numbers[p]}" for p in parameters)
+
+    def floats(self, constants: Iterable[Expr]) -> tuple[float, ...]:
+        """The floats of expressions in the parameters alone."""
+        return tuple(map(to_float, self(constants)))
+
+    def require(self, node: Expr, relation: Any) -> None:
+        """Refuse the values unless ``relation(node, 0)`` is certain."""
+        if not relation(enclose(self([node])[0]), 0):
+            raise InputError(
+                f"the result assumes that {node} {_SIGNS[relation]} 0, "
+                f"which fails for {self._listed(symbols_in([node]))}: give other values, or put "
+                "these into the model and start again"
+            )
+
+
+def read_values(
+    parameters: Any, certificate: DegreeCertificate, more: Sequence[Expr] = ()
+) -> Values:
+    """Values for the parameters of a certificate and of more expressions, if it holds for them."""
+    germ = certificate._germ
+    symbols = [p for p in symbols_in([*germ.parameters, *more]) if p not in germ.point]
+    given = read_parameter_values(parameters, all_to_sage(symbols))
+    values = Values(dict(zip(symbols, map(from_sage, given.values()))))
+    if symbols:
+        for node in germ.positive:
+            weak = node.data is nonnegative
+            values.require(node.args[0] if weak else node, operator.ge if weak else operator.gt)
+        for relation in certificate.assumptions():
+            node = from_sage(relation.lhs() - relation.rhs())
+            if not node.support & ~mask(symbols):
+                values.require(node, relation.operator())
+    return values
+
+
+def read_functions(
+    certificate: DegreeCertificate, value: Any, what: str, equations: bool = False
+) -> list[Expr]:
+    """Functions of a certificate's states and parameters, or also equations between such."""
+    read = Reader(
+        all_to_sage([*certificate._germ.states, *certificate._germ.parameters]), equations
+    )
+    entries = entries_of(value, what)
+    nodes = [from_sage(read(entry, what)) for entry in ([value] if entries is None else entries)]
+    certificate._dynamics.check_state_functions(nodes, what)
+    return nodes
