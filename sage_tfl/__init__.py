@@ -1,0 +1,50 @@
+r"""
+Transverse feedback linearization for SageMath
+
+Given `\dot x = f(x) + g(x) u` and a set `N` to drive it to, decide whether a transverse output
+exists, construct and certify one, and turn it into a controller. Start from
+:class:`ControlAffineSystem`.
+"""
+
+from importlib import import_module
+
+try:
+    # Sage's modules must be loaded in the order in which Sage loads them.
+    import_module("sage.all")
+except ImportError as error:
+    raise ImportError(
+        "sage_tfl needs SageMath. Install it into your Sage with `sage -pip install .`, or get "
+        'Sage from PyPI with `pip install --only-binary :all: ".[passagemath]"`.'
+    ) from error
+
+from .errors import (
+    InputError,
+    MissingPackageError,
+    NoOutputError,
+    SingularityError,
+    TFLError,
+    TimeLimitError,
+    UndecidedError,
+)
+from .exterior.pfaffian import PfaffianSystem
+from .system import ControlAffineSystem
+from .transverse.certificate import Certificate
+from .transverse.conditions import Conditions
+from .transverse.output import TransverseOutput
+from .transverse.target import Target
+
+__all__ = [
+    "Certificate",
+    "Conditions",
+    "ControlAffineSystem",
+    "InputError",
+    "MissingPackageError",
+    "NoOutputError",
+    "PfaffianSystem",
+    "SingularityError",
+    "TFLError",
+    "Target",
+    "TimeLimitError",
+    "TransverseOutput",
+    "UndecidedError",
+]

@@ -1,0 +1,678 @@
+r"""
+Control-affine systems
+
+The system `\dot x = f(x) + \sum_j g_j(x) u^j` on `\mathbb{R}^n`, with every method of the
+package that starts from one.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from sage.matrix.constructor import matrix
+from sage.symbolic.ring import SR
+
+from .algebra.expression import Expr
+from .algebra.nearest import exact_point
+from .algebra.symbolic import all_to_sage, from_sage
+from .conversion import read_equations_system, read_expressions, read_point, read_system
+from .display import Rate, Report
+from .errors import InputError
+from .exterior import charts
+from .exterior.pfaffian import PfaffianSystem
+from .limits import check_count, check_order
+from .progress import supervised
+from .transverse import state_manifold
+from .transverse.analysis import analysis_of
+from .transverse.certificate import Certificate, DegreeCertificate, require_degree
+from .transverse.conditions import Conditions
+from .transverse.dynamics import Dynamics
+from .transverse.linearization import exact_output, partial_output
+from .transverse.output import TransverseOutput, certified, find_output
+from .transverse.prolongation import find_prolongation, prolonged
+from .transverse.target import Target
+from .transverse.zero_dynamics import invariant_target, invariant_target_near
+
+if TYPE_CHECKING:
+    from .feedback.barrier import BarrierConstraint
+    from .feedback.normal_form import NormalForm
+
+
+def _normal_form(output: TransverseOutput) -> NormalForm:
+    # The numerical layer is loaded only when it is used.
+    from .feedback.normal_form import NormalForm
+
+    return NormalForm(output)
+
+
+class ControlAffineSystem(Report):
+    r"""
+    The system `\dot x = f(x) + g(x) u`.
+
+    INPUT:
+
+    - ``f`` -- the drift: `n` expressions, or a dict from each state to its rate
+    - ``g`` -- the input fields: a list of `m` vector fields, or an `n \times m` matrix
+    - ``states`` -- `n` symbols. Any other symbol is a constant parameter.
+
+    Expressions may be symbolic, polynomials, SymPy's or strings. Decimals are read exactly.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: x, y, th, v = var('x y th v')
+        sage: S = ControlAffineSystem([v*cos(th), v*sin(th), 0], [[0, 0, 1]], [x, y, th]); S
+        Control-affine system with 3 states and 1 input
+          x'   v*cos(th)
+          y'   v*sin(th)
+          th'  u1
+        sage: N = S.target([x - sin(th), y + cos(th)], [1, 0, pi/2])
+        sage: S.transverse_output(N)
+        Transverse output of relative degree (2,)
+          h1        x^2 + y^2 - 1
+          assuming  v != 0
+    """
+
+    def __init__(self, f: Any, g: Any, states: Any) -> None:
+        self._dynamics = Dynamics(*read_system(f, g, states))
+
+    @classmethod
+    def _restore(cls, dynamics: Dynamics) -> ControlAffineSystem:
+        system = cls.__new__(cls)
+        system._dynamics = dynamics
+        return system
+
+    def _state(self) -> dict[str, Any]:
+        return {"dynamics": self._dynamics}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ControlAffineSystem) and self._dynamics == other._dynamics
+
+    def __hash__(self) -> int:
+        return hash(self._dynamics)
+
+    @classmethod
+    def from_equations(cls, rhs: Any, states: Any, inputs: Any) -> ControlAffineSystem:
+        r"""
+        The system `\dot x =` ``rhs``, which must be affine in the ``inputs``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem.from_equations(["w", "(T - 9.81*sin(q))/2"], "q w", "T")
+            sage: S.drift(), S.input_fields()
+            ((w, -981/200*sin(q)), ((0, 1/2),))
+        """
+        f, g, states, inputs = read_equations_system(rhs, states, inputs)
+        return cls._restore(Dynamics(f, g, states, [str(u) for u in inputs]))
+
+    def _title(self) -> str:
+        n, m = len(self._dynamics.states), len(self._dynamics.inputs)
+        return f"Control-affine system with {n} state{'s' * (n > 1)} and {m} input{'s' * (m > 1)}"
+
+    def _rows(self) -> list[tuple[Any, Any]]:
+        f, g, states = self._dynamics.source
+        pairs = list(zip(g, self.inputs()))
+        return [(Rate(x), f[i] + sum(X[i] * u for X, u in pairs)) for i, x in enumerate(states)]
+
+    # Reading the arguments
+
+    def _read(self, value: Any, what: str, target: Target | None = None) -> list[Expr]:
+        parameters = target._locus.germ.parameters if target else self._dynamics.parameters
+        symbols = all_to_sage([*self._dynamics.states, *parameters])
+        nodes = [from_sage(u) for u in read_expressions(value, symbols, what)]
+        self._dynamics.check_state_functions(nodes, what)
+        return nodes
+
+    def _read_one(self, h: Any) -> Expr:
+        nodes = self._read(h, "the function")
+        if len(nodes) != 1:
+            raise InputError(f"{len(nodes)} functions were given: give one")
+        return nodes[0]
+
+    def _read_point(self, point: Any, near: Any = None) -> list[Expr]:
+        if (point is None) == (near is None):
+            raise InputError("give one point: an exact one as point=, or a rough guess as near=")
+        value = near if point is None else point
+        coordinates = read_point(value, self.states(), self.parameters(), rough=point is None)
+        nodes = [from_sage(c) for c in coordinates]
+        self._dynamics.check_state_functions(nodes, "the point")
+        return nodes
+
+    def _own(self, target: Any) -> Target:
+        if not isinstance(target, Target):
+            raise InputError(f"{target!r} is not a target: make one with target(equations, point)")
+        if target._dynamics != self._dynamics:
+            raise InputError("the target belongs to another system: make it again with this one")
+        return target
+
+    # The model
+
+    def states(self) -> tuple[Any, ...]:
+        r"""
+        The state variables.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").states()
+            (q, w)
+        """
+        return self._dynamics.source[2]
+
+    def inputs(self) -> tuple[Any, ...]:
+        r"""
+        The input variables: those given to :meth:`from_equations`, or else ``u1``, ``u2``, ...
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").inputs()
+            (u1,)
+        """
+        return tuple(map(SR.symbol, self._dynamics.input_names))
+
+    def parameters(self) -> tuple[Any, ...]:
+        r"""
+        The other symbols of the model, by name.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").parameters()
+            (k,)
+        """
+        return all_to_sage(self._dynamics.parameters)
+
+    def drift(self) -> tuple[Any, ...]:
+        r"""
+        The components of `f`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").drift()
+            (w, -k*q)
+        """
+        return self._dynamics.source[0]
+
+    def input_fields(self) -> tuple[tuple[Any, ...], ...]:
+        r"""
+        The components of each `g_j`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").input_fields()
+            ((0, 1),)
+        """
+        return self._dynamics.source[1]
+
+    # The geometry on M
+
+    def manifold(self) -> Any:
+        r"""
+        The Sage manifold `M = \mathbb{R} \times \mathbb{R}^m \times \mathbb{R}^n`, with the
+        chart `(t, u, x)`. Time gets another name if a state has taken ``t``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").manifold().default_chart()
+            Chart (M, (t, u1, q, w))
+        """
+        return state_manifold.chart(self._dynamics).domain()
+
+    def vector_fields(self) -> tuple[Any, ...]:
+        r"""
+        The fields `f, g_1, \dots, g_m` on :meth:`manifold`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: f, g = ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").vector_fields()
+            sage: f.bracket(g)[:]
+            [0, 0, -1, 0]
+        """
+        chart, fields = (
+            state_manifold.chart(self._dynamics),
+            (self._dynamics.drift, *self._dynamics.inputs),
+        )
+        return tuple(charts.vector_field(chart, field.components) for field in fields)
+
+    def pfaffian_system(self) -> PfaffianSystem:
+        r"""
+        The ideal `I^0` of the forms `dx^i - (f^i + g^i u)\, dt` on :meth:`manifold`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w", "0"], [0, 1], "q w").pfaffian_system().display()
+            <-w dt + dq, -u1 dt + dw>
+        """
+        return self._ideal
+
+    @cached_property
+    def _ideal(self) -> PfaffianSystem:
+        return state_manifold.contact_system(self._dynamics)
+
+    def derived_flag(self, *, time_limit: float | None = None) -> tuple[PfaffianSystem, ...]:
+        r"""
+        The derived flag `I^0 \supset I^1 \supset \dots` of :meth:`pfaffian_system`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: [I.rank() for I in ControlAffineSystem(["w", "0"], [0, 1], "q w").derived_flag()]
+            [2, 1, 0]
+        """
+        return self._ideal.derived_flag(time_limit=time_limit)
+
+    # Outputs
+
+    def lie_derivative(self, h: Any, times: int = 1, input: Any = None) -> Any:
+        r"""
+        The derivative `L_f^k h`, with `k` = ``times``; or, with an ``input``, `L_{g_j} L_f^k h`.
+
+        An input is given by its symbol, its name or its position from 0.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)"], [0, 1], "q w")
+            sage: S.lie_derivative("q^2", 2), S.lie_derivative("q^2", 1, input=0)
+            (2*w^2 - 2*q*sin(q), 2*q)
+        """
+        order = check_count(times, "times", least=0)
+        node = self._dynamics.drift.iterates(self._read_one(h), order)[-1]
+        if input is not None:
+            node = self._dynamics.inputs[self._dynamics.input_index(input)](node)
+        return all_to_sage([node])[0]
+
+    def _degree(self, h: Any, point: Any) -> DegreeCertificate:
+        return require_degree(self._dynamics, self._read(h, "the output"), self._read_point(point))
+
+    def relative_degree(self, h: Any, point: Any) -> tuple[int, ...]:
+        r"""
+        The vector relative degree of an output at a point. If it has none, the error says why.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w^3", "0"], [0, 1], "q w")
+            sage: S.relative_degree("q", [0, 1])
+            (2,)
+            sage: S.relative_degree("q", [0, 0])
+            Traceback (most recent call last):
+            ...
+            InputError: the output has no vector relative degree at the point: component 1 ...
+        """
+        return self._degree(h, point).relative_degree() or ()
+
+    def decoupling_matrix(self, h: Any, point: Any) -> Any:
+        r"""
+        The matrix `L_{g_j} L_f^{\kappa_i - 1} h^i`, where `\kappa` is the relative degree at the
+        point. Its entries are functions of the state.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ControlAffineSystem(["w^3", "0"], [0, 1], "q w").decoupling_matrix("q", [0, 1])
+            [3*w^2]
+        """
+        proof = self._degree(h, point)
+        rows = [proof._germ.tidy(list(chain.gains.values())) for chain in proof._chains]
+        return matrix(SR, [all_to_sage(row) for row in rows])
+
+    # Transverse feedback linearization
+
+    def target(
+        self,
+        equations: Any,
+        point: Any = None,
+        feedback: Any = None,
+        *,
+        near: Any = None,
+        time_limit: float | None = None,
+    ) -> Target:
+        r"""
+        The controlled-invariant submanifold `N` that some equations define near a point.
+
+        INPUT:
+
+        - ``equations`` -- expressions that vanish on `N`, or equations ``a == b``
+        - ``point`` -- an exact point `x_0` of `N`, as a list or a dict
+        - ``feedback`` -- (optional) a feedback `u_*` that keeps `N` invariant; it is checked
+        - ``near`` -- in place of ``point``, a rough guess from which an exact one is found
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, 0], [[0, 1]], [x, y])
+            sage: S.target([x^2 == 2, y], near=[1.4, 0]).point()
+            (sqrt(2), 0)
+            sage: S.target([x], [0, 0])
+            Traceback (most recent call last):
+            ...
+            InputError: the target is not controlled invariant: no input keeps x at 0 ...
+        """
+        with supervised("checking the target", time_limit):
+            nodes, m = self._read(equations, "the equations"), len(self._dynamics.inputs)
+            law = None if feedback is None else self._read(feedback, "the feedback")
+            if law is not None and len(law) != m:
+                raise InputError(
+                    f"the feedback has {len(law)} components: give {m}, one for each input"
+                )
+            x0 = self._read_point(point, near)
+            if near is not None:
+                x0 = exact_point(self._dynamics.germ(x0, nodes), nodes)
+            return Target(self._dynamics, nodes, x0, law)
+
+    def invariant_target(
+        self,
+        constraints: Any,
+        point: Any = None,
+        *,
+        near: Any = None,
+        time_limit: float | None = None,
+    ) -> Target:
+        r"""
+        The largest controlled-invariant submanifold through a point inside some constraints.
+
+        INPUT:
+
+        - ``constraints`` -- equations, such as those of a path or of a virtual constraint
+        - ``point`` -- an exact point of the result. If it is not, the error names the derived
+          equation that fails.
+        - ``near`` -- in place of ``point``, a rough guess from which an exact one is found
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y, th = var('x y th')
+            sage: S = ControlAffineSystem([cos(th), sin(th), 0], [[0, 0, 1]], [x, y, th])
+            sage: S.invariant_target([x^2 + y^2 == 4], near=[2.1, 0, 1.6])
+            Target of dimension 1 in R^3
+              equations  x^2 + y^2 - 4 = 0
+                         x*cos(th) + y*sin(th) = 0
+              point      (2, 0, 1/2*pi)
+        """
+        with supervised("finding the invariant set", time_limit):
+            nodes, x0 = self._read(constraints, "the constraints"), self._read_point(point, near)
+            find = invariant_target if near is None else invariant_target_near
+            return find(self._dynamics, nodes, x0)
+
+    def tfl_conditions(
+        self, target: Target, method: str = "dual", *, time_limit: float | None = None
+    ) -> Conditions:
+        r"""
+        Decide whether a transverse output exists.
+
+        INPUT:
+
+        - ``target`` -- a :meth:`target`
+        - ``method`` -- whose conditions to report: ``"dual"`` for those of D'Souza and Nielsen,
+          on Pfaffian systems, or ``"brackets"`` for those of Nielsen and Maggiore, on Lie
+          brackets. The verdict is the same, though another condition may be the one to fail.
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: S.tfl_conditions(N)
+            Transverse feedback linearization: solvable
+              (Con)  holds
+              (Inv)  holds
+              (Dim)  holds
+              rho    (2, 2, 1, 0)
+              kappa  (3, 2)
+        """
+        known = analysis_of(self._own(target)).results
+        report = known.get(("conditions", str(method))) or Conditions(target, method)
+        with supervised("deciding", time_limit):
+            report.failed()
+        return known.setdefault(("conditions", method), report)
+
+    def transverse_controllability_indices(self, target: Target) -> tuple[int, ...]:
+        r"""
+        The indices `\kappa`, which are the relative degree of any transverse output.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, N = catalog.paper_example()
+            sage: S.transverse_controllability_indices(N)
+            (3, 2)
+        """
+        return self.tfl_conditions(target).kappa()
+
+    def transverse_output(
+        self,
+        target: Target,
+        order: int | None = None,
+        *,
+        hints: Any = (),
+        time_limit: float | None = None,
+    ) -> TransverseOutput:
+        r"""
+        A certified transverse output, by Algorithm 1 of D'Souza and Nielsen.
+
+        INPUT:
+
+        - ``target`` -- a :meth:`target`
+        - ``order`` -- (default: `\kappa_1 + 4`) the order of the Taylor polynomial that stands in
+          for a component with no closed form; it is raised to that component's relative degree
+        - ``hints`` -- first integrals or components that you know; they are checked, then used
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
+
+        Raises :class:`~sage_tfl.NoOutputError` if none exists, and
+        :class:`~sage_tfl.UndecidedError` if none was found.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y - 1, 0], [[-y, x]], [x, y])
+            sage: N = S.target([x - 1, y - 1], [1, 1])
+            sage: S.transverse_output(N).functions()
+            (x^2 + y^2 - 2,)
+            sage: S.transverse_output(N, hints=[log((x^2 + y^2)/2)]).functions()
+            (log(1/2*x^2 + 1/2*y^2),)
+        """
+        order = None if order is None else check_order(order)
+        nodes = self._read(hints, "the hints", self._own(target))
+        with supervised("finding an output", time_limit):
+            return find_output(target, order, nodes)
+
+    def verify_output(
+        self, h: Any, target: Target, order: int | None = None, *, time_limit: float | None = None
+    ) -> Certificate:
+        r"""
+        The certificate of your own candidate, which says what fails if it is no transverse output.
+
+        With ``order``, identities need hold only to that order at the point, as for a series.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([y, 0], [[0, 1]], [x, y])
+            sage: S.verify_output(y, S.target([x, y], [0, 0]))
+            Certificate: not a transverse output
+              fault  the relative degrees (1,) add up to 1, not to the codimension 2
+        """
+        order = None if order is None else check_order(order)
+        h = h.functions() if isinstance(h, TransverseOutput) else h
+        functions = self._read(h, "the output", self._own(target))
+        with supervised("certifying the output", time_limit):
+            return Certificate(target, functions, [order] * len(functions))
+
+    # Feedback
+
+    def normal_form(
+        self, target: Target, output: Any = None, *, time_limit: float | None = None
+    ) -> NormalForm:
+        r"""
+        The coordinates and the feedback that make the transverse dynamics linear.
+
+        INPUT:
+
+        - ``target`` -- a :meth:`target`
+        - ``output`` -- (default: :meth:`transverse_output`) an output of this target, or your own
+          functions, which are certified first
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: x, y = var('x y')
+            sage: S = ControlAffineSystem([sin(y), 0], [[0, 1]], [x, y])
+            sage: S.normal_form(S.target([x, y], [0, 0])).xi()
+            (x, sin(y))
+        """
+        self._own(target)
+        with supervised("finding an output", time_limit):
+            if output is None:
+                output = find_output(target, None)
+            elif not isinstance(output, TransverseOutput):
+                output = certified(target, self._read(output, "the output", target))
+            elif output._certificate._target != target:
+                raise InputError("the output belongs to another target: give this target's own")
+            return _normal_form(output)
+
+    def feedback_linearization(
+        self, point: Any, order: int | None = None, *, time_limit: float | None = None
+    ) -> NormalForm:
+        r"""
+        Exact state feedback linearization near a point, which need be no equilibrium.
+
+        This is Algorithm 1 for `N = \{x_0\}`, and does the job of the Gardner-Shadwick and Blended
+        algorithms. The normal form's output is flat. ``order`` is as for
+        :meth:`transverse_output`. Raises :class:`~sage_tfl.NoOutputError`, with a witness, if the
+        system is not linearizable there.
+
+        EXAMPLES:
+
+        A link driven through a spring::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: f = ["w", "p - q - sin(q)", "v", "q - p"]
+            sage: S = ControlAffineSystem(f, [0, 0, 0, 1], "q w p v")
+            sage: form = S.feedback_linearization([0, 1, 0, 0])
+            sage: form.xi()
+            (q, w, p - q - sin(q), -w*cos(q) + v - w)
+        """
+        order = None if order is None else check_order(order)
+        with supervised("linearizing", time_limit):
+            return _normal_form(exact_output(self._dynamics, self._read_point(point), order))
+
+    def partial_feedback_linearization(
+        self, point: Any, order: int | None = None, *, time_limit: float | None = None
+    ) -> NormalForm:
+        r"""
+        The largest subsystem that static feedback linearizes near a point, after Marino.
+
+        Its dimension is the length of the normal form's ``xi()``. At a point where the largest
+        subsystem of the points around it is lost, the error says that the point is singular.
+
+        EXAMPLES:
+
+        The ball and beam::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: f = ["v", "r*w^2 - sin(th)", "w", 0]
+            sage: S = ControlAffineSystem(f, [0, 0, 0, 1], "r v th w")
+            sage: S.partial_feedback_linearization([1, 0, 0, 1]).xi()
+            (r - 1, v, r*w^2 - sin(th))
+            sage: S.partial_feedback_linearization([0, 0, 0, 0])
+            Traceback (most recent call last):
+            ...
+            NoOutputError: the point is singular: ... dimension 3, with indices (3,), ...
+        """
+        order = None if order is None else check_order(order)
+        with supervised("linearizing", time_limit):
+            return _normal_form(partial_output(self._dynamics, self._read_point(point), order))
+
+    # Dynamic feedback
+
+    def prolong(self, input: Any, times: int = 1) -> ControlAffineSystem:
+        r"""
+        The system with integrators before an input, which becomes the last state.
+
+        The input is given by its symbol, its name or its position from 0. With ``times`` above 1,
+        its derivatives follow it as states. The new input takes its place.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: rates = ["v*cos(th)", "v*sin(th)", "w"]
+            sage: S = ControlAffineSystem.from_equations(rates, "x y th", "v w")
+            sage: S.prolong("v")
+            Control-affine system with 4 states and 2 inputs
+              x'   v*cos(th)
+              y'   v*sin(th)
+              th'  w
+              v'   v_dot
+        """
+        index, dynamics = self._dynamics.input_index(input), self._dynamics
+        for _ in range(check_count(times, "times")):
+            dynamics = prolonged(dynamics, index)
+        return self._restore(dynamics)
+
+    def find_prolongation(
+        self, target: Target, most: int = 3, *, time_limit: float | None = None
+    ) -> tuple[ControlAffineSystem, Target]:
+        r"""
+        A prolongation with the fewest integrators, at most ``most``, that makes a target solvable.
+
+        OUTPUT: the prolonged system, and the largest invariant set in it over the target. At its
+        point, the new states have values that keep the motion on the target: those of
+        :meth:`~sage_tfl.Target.invariance_feedback` if they serve, or else others.
+
+        Raises :class:`~sage_tfl.UndecidedError` if none is found.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: rates = ["v*cos(th)", "v*sin(th)", "w"]
+            sage: S = ControlAffineSystem.from_equations(rates, "x y th", "v w")
+            sage: N = S.target(["x - sin(th)", "y + cos(th)"], [1, 0, pi/2])
+            sage: S.tfl_conditions(N).verdict()
+            'unsolvable'
+            sage: P, L = S.find_prolongation(N)
+            sage: P.states(), L.point(), P.transverse_output(L).functions()
+            ((x, y, th, v), (1, 0, 1/2*pi, 1), (x^2 + y^2 - 1,))
+        """
+        with supervised("searching for a prolongation", time_limit):
+            found = find_prolongation(self._own(target), check_count(most, "most"))
+        return self._restore(found._dynamics), found
+
+    # Safety
+
+    def barrier_constraint(self, h: Any, point: Any, rates: Any = 1) -> BarrierConstraint:
+        r"""
+        The inequality `a(x) \cdot u \ge b(x)` that keeps `h \ge 0`, for your own solver.
+
+        INPUT:
+
+        - ``h`` -- a function with a relative degree at the point, such as a component of an output
+        - ``point`` -- an exact point
+        - ``rates`` -- the positive rates of the higher-order control barrier function: one for
+          all derivatives, or one for each
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
+            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=2)
+            sage: list(wall.a()), wall.b()
+            ([-1], 4*q + 4*w - 4)
+        """
+        from .feedback.barrier import barrier_constraint
+
+        return barrier_constraint(self._dynamics, self._read_one(h), self._read_point(point), rates)
