@@ -1,0 +1,270 @@
+"""Verdicts, conditions and indices."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+from sage.all import SR, assume, assuming, forget, matrix, sin, sqrt, vector
+
+from families import (
+    disguised,
+    disguised_family,
+    normal_form,
+    pendulum_chain,
+    sheared,
+    unicycle_fleet,
+)
+from problems import SOLVABLE, UNSOLVABLE, a, b, problem, w, x, y, z
+from sage_tfl import ControlAffineSystem, InputError, NoOutputError, UndecidedError, catalog
+from sage_tfl.transverse import analysis
+
+EVERY = {**SOLVABLE, **{name: problem for name, (problem, _) in UNSOLVABLE.items()}}
+
+
+@pytest.mark.parametrize("name", UNSOLVABLE)
+def test_a_no_names_the_conditions_and_has_witnesses(name):
+    problem, failed = UNSOLVABLE[name]
+    system, target = problem.pose()
+    report = system.tfl_conditions(target)
+    assert (report.verdict(), report.failed()) == ("unsolvable", failed)
+    assert [witness.condition() for witness in report.witnesses()] == list(failed)
+    assert "static feedback" in repr(report)
+    with pytest.raises(NoOutputError, match=rf"\({failed[0]}\) fails at k = \d") as error:
+        system.transverse_output(target)
+    assert error.value.conditions.failed() == failed
+
+
+@pytest.mark.parametrize("name", SOLVABLE)
+def test_a_yes_has_a_certified_output(name):
+    system, target = SOLVABLE[name].pose()
+    report, output = system.tfl_conditions(target), system.transverse_output(target)
+    assert (report.verdict(), report.failed()) == ("solvable", ())
+    assert report.kappa() == output.relative_degree() == SOLVABLE[name].kappa
+    assert output.certificate().holds() and output.certificate().is_exact()
+
+
+@pytest.fixture
+def closures_only(monkeypatch):
+    """As if no first integral could be found."""
+    monkeypatch.setattr(analysis.Analysis, "attempt", lambda *args: None)
+    monkeypatch.setattr(analysis.Shortcuts, "settles", lambda *args: False)
+
+
+@pytest.mark.parametrize("name", UNSOLVABLE)
+def test_closures_alone_blame_the_same_conditions(name, closures_only, monkeypatch):
+    monkeypatch.setattr(analysis.Shortcuts, "trap", lambda *args: [])
+    problem, failed = UNSOLVABLE[name]
+    system, target = problem.pose()
+    assert system.tfl_conditions(target).failed() == failed
+
+
+@pytest.mark.parametrize("name", [*SOLVABLE, "paper"])
+def test_the_conditions_alone_prove_a_yes(name, closures_only):
+    system, target = catalog.paper_example() if name == "paper" else SOLVABLE[name].pose()
+    assert system.tfl_conditions(target).reason() == "the conditions hold"
+
+
+def bracket(X, Y, states):
+    def jacobian(field):
+        return matrix([[c.diff(u) for u in states] for c in field])
+
+    return jacobian(Y) * X - jacobian(X) * Y
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_the_bracket_test_agrees_with_the_dual_one_and_with_brackets_by_hand(name):
+    problem = EVERY[name]
+    system, target = problem.pose()
+    dual, brackets = (system.tfl_conditions(target, method) for method in ("dual", "brackets"))
+    assert bool(brackets.failed()) == bool(dual.failed()) == (problem.kappa is None)
+    assert all(len(set(row[1:])) == 1 for row in brackets.dimensions()) or brackets.failed()
+    at = dict(zip(problem.states, problem.point))
+    normals = matrix([[u.diff(s) for s in problem.states] for u in problem.equations])
+    fields, columns = [vector(field) for field in problem.g], []
+    for _, dimension, _, _ in brackets.dimensions():
+        columns += [(normals * field).subs(at) for field in fields]
+        assert dimension == target.dimension() + matrix(columns).rank()
+        fields = [bracket(vector(problem.f), field, problem.states) for field in fields]
+
+
+def test_the_two_tests_can_blame_different_conditions():
+    system, target = UNSOLVABLE["nonholonomic integrator"][0].pose()
+    assert system.tfl_conditions(target).rho() == (2, 1, 0)
+    assert system.tfl_conditions(target, "brackets").rho() == (2, 0)
+    assert system.tfl_conditions(target, "brackets").failed() == ("Con", "Inv")
+    with pytest.raises(InputError, match="'dual' or 'brackets'"):
+        system.tfl_conditions(target, "lie")
+
+
+def test_the_papers_example_fails_where_an_input_loses_its_effect():
+    system, target = catalog.paper_example()
+    assert (
+        "Dim"
+        in system.tfl_conditions(system.target(target.equations(), [0, 2, 4, 0, 0, 0, 0])).failed()
+    )
+
+
+def singular_foliation():
+    """The second input turns (z, w) about 0: the closure's planes have no limit there."""
+    return problem(
+        [y, 0, 0, 0], [[0, 1, 0, 0], [0, 0, -w, z]], [x, y, z, w], [x, y], [0] * 4
+    ).pose()
+
+
+def test_an_output_settles_a_singular_closure():
+    system, target = singular_foliation()
+    assert system.tfl_conditions(target).verdict() == "solvable"
+
+
+def test_a_singular_closure_without_an_output_is_undecided(closures_only):
+    system, target = singular_foliation()
+    report = system.tfl_conditions(target)
+    assert report.verdict() == "undecided" and "does not extend" in report.reason()
+    assert "does not extend" in repr(report) and report.failed() == ()
+    with pytest.raises(UndecidedError, match="does not extend"):
+        system.transverse_output(target)
+
+
+def test_an_unproved_zero_makes_the_verdict_undecided():
+    zero = sin(1001) - sin(1000) * SR("cos(1)") - SR("cos(1000)") * sin(1)
+    system, target = problem(
+        [y + zero * z**2, z, 0], [[0, 0, 1]], [x, y, z], [x, y, z], [0] * 3
+    ).pose()
+    assert system.tfl_conditions(target).verdict() == "undecided"
+
+
+def assumptions_of(f, g, equations, point):
+    system = ControlAffineSystem(f, g, [x, y, z][: len(f)])
+    report = system.tfl_conditions(system.target(equations, point))
+    return report.verdict(), set(map(str, report.assumptions()))
+
+
+def test_a_verdict_lists_what_it_needs_of_the_parameters():
+    assert assumptions_of([a * y, 0], [[0, b - 2]], [x, y], [0, 0]) == (
+        "solvable",
+        {"a != 0", "b - 2 != 0"},
+    )
+    assert assumptions_of([y / (a - 1), 0], [[0, 1]], [x, y], [0, 0]) == (
+        "solvable",
+        {"a - 1 != 0"},
+    )
+    assert assumptions_of([y + a * z**2, z, 0], [[0, 0, 1]], [x, y, z], [0] * 3) == (
+        "unsolvable",
+        {"a != 0"},
+    )
+    assert assumptions_of([y, 0, 0], [[0, 1, 0], [a * z, 0, 0]], [x, y], [0] * 3)[1] == {"a != 0"}
+
+
+def test_a_parameters_sign_picks_the_branch():
+    data = [y + (sqrt((a + x) ** 2) - a - x) * z**2, z, 0], [[0, 0, 1]], [x, y, z], [0] * 3
+    assert assumptions_of(*data) == ("solvable", {"a > 0"})
+    assume(a < 0)
+    try:
+        assert assumptions_of(*data) == ("unsolvable", set())
+    finally:
+        forget(a < 0)
+
+
+def test_a_yes_by_first_integrals_lists_its_assumptions(monkeypatch):
+    # The integrals are functions of a*x + y, whose gain along ad_f g is a.
+    monkeypatch.setattr(analysis.Analysis, "attempt", lambda *args: None)
+    verdict, needed = assumptions_of([y, 0], [[1, -a]], [x, y], [0, 0])
+    assert (verdict, needed) == ("solvable", {"a != 0"})
+
+
+def test_indices_that_the_certificate_does_not_confirm_are_not_reported(monkeypatch):
+    monkeypatch.setattr(analysis.Certificate, "relative_degree", lambda self: (1, 1))
+    system, target = SOLVABLE["circle"].pose()
+    assert analysis.analysis_of(target).attempt(analysis.QUICK) is None
+    assert system.tfl_conditions(target).reason() == "the conditions hold"
+
+
+def test_a_failure_by_a_limit_needs_the_closure_to_keep_its_rank():
+    # At a = 0 this is a double integrator.
+    assert assumptions_of([y, 0, 0], [[0, 1, 0], [a * x, 0, 0]], [x, y], [0] * 3) == (
+        "unsolvable",
+        {"a != 0"},
+    )
+
+
+@pytest.mark.parametrize(
+    ("bounds", "gain", "answer"),
+    [
+        ([a > 2.5], abs(a - 2) + a - 2, ("solvable", {"a - 2 > 0"})),
+        ([a < -0.5], abs(a) + a, ("unsolvable", {"-a > 0"})),
+        ([a >= 0], a, ("solvable", {"a != 0"})),
+        ([a > 1000, a < 1001], abs(a - 999) + a - 999, ("solvable", {"a - 999 > 0"})),
+        ([b > 2.5], SR(1), ("solvable", set())),
+    ],
+)
+def test_sages_assumptions_choose_the_region(bounds, gain, answer):
+    with assuming(*bounds):
+        assert assumptions_of([0], [[gain]], [x], [0]) == answer
+
+
+def test_an_assumed_equality_is_refused():
+    with assuming(a == 0), pytest.raises(InputError, match="substitute it into the model"):
+        assumptions_of([0], [[a]], [x], [0])
+
+
+@pytest.mark.parametrize(
+    ("gain", "other"),
+    [
+        ("arccos(cos(a)) - a", -1),
+        ("lambert_w(a*exp(a)) - a", -2),
+        ("arctan(a) + arctan(2) - pi + arctan((a + 2)/(2*a - 1))", -1),
+    ],
+)
+def test_the_branch_of_an_inverse_function_is_among_the_assumptions(gain, other):
+    # The gain is 0 for a near 1, and not for the other value.
+    system = ControlAffineSystem([0], [[gain]], [x])
+    report = system.tfl_conditions(system.target([x], [0]))
+    assert report.verdict() == "unsolvable"
+    for value, expected in ((1, True), (other, False)):
+        sides = [(r.operator(), r.lhs().subs({a: value}).n()) for r in report.assumptions()]
+        assert all(relation(side, 0) for relation, side in sides) is expected
+
+
+@pytest.mark.parametrize("problem", [disguised_family(28), pendulum_chain(40), unicycle_fleet(40)])
+def test_large_problems_get_exact_outputs(problem):
+    system, target = problem.pose()
+    output = system.transverse_output(target)
+    assert output.relative_degree() == problem.kappa and output.certificate().is_exact()
+    assert len(repr(output.steps())) < 100_000
+
+
+def test_a_large_no_has_its_witness():
+    system, target = disguised_family(28, solvable=False).pose()
+    assert system.tfl_conditions(target).failed() == ("Inv",)
+
+
+@pytest.mark.parametrize(
+    ("rates", "failed"),
+    [
+        # The head of a chain feels the cube of its third state: only a deep bracket shows it.
+        (lambda x: [x[1] + x[2] ** 3, x[2]], "Inv"),
+        # The chain is cut, and no input reaches its first two states.
+        (lambda x: [x[1], -x[1]], "Con"),
+        # The chain is cut where a tangential state is 0.
+        (lambda x: [x[1], x[2] * x[-1]], "Dim"),
+    ],
+)
+def test_other_faults_are_found_in_a_disguised_system(rates, failed):
+    random = Random(1)
+    plain = normal_form(random, (4, 3, 3), 4)
+    system, target = disguised(random, replace(plain, f=rates(plain.states) + plain.f[2:])).pose()
+    assert failed in system.tfl_conditions(target).failed()
+
+
+def test_a_target_whose_equations_are_mixed_in_a_cycle_is_certified():
+    plain = normal_form(Random(4), (3, 2), 1)
+    s = plain.states
+    mixed = [s[i] + (s[(i + 4) % 6] + 2 * (i < 4)) * s[(i + 1) % 5] for i in range(5)]
+    problem = replace(plain, equations=mixed)
+    for i, shift in enumerate(
+        [s[5] / (s[5] ** 2 + 1), a * (s[3].cos() - 1), s[3].exp() - 1, sin(s[5])]
+    ):
+        problem = sheared(problem, i, shift)
+    system, target = problem.mapped(lambda u: u.expand()).pose()
+    certificate = system.verify_output(problem.output, target)
+    assert certificate.holds() and certificate.is_exact()

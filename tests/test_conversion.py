@@ -1,0 +1,454 @@
+"""Every accepted form of input gives the clean form, and the others are refused with a reason."""
+
+import math
+import random
+import subprocess
+import sys
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+from sage.all import (
+    AA,
+    CDF,
+    GF,
+    QQ,
+    RDF,
+    RR,
+    SR,
+    I,
+    Manifold,
+    QQbar,
+    QuadraticField,
+    RealField,
+    RealNumber,
+    arcsin,
+    arctan,
+    assumptions,
+    cos,
+    e,
+    exp,
+    floor,
+    forget,
+    function,
+    golden_ratio,
+    lambert_w,
+    log,
+    matrix,
+    oo,
+    pi,
+    piecewise,
+    sgn,
+    sin,
+    sqrt,
+    vector,
+)
+from sage.misc.randstate import current_randstate
+
+from sage_tfl import limits
+from sage_tfl.algebra.symbolic import from_sage, function_names
+from sage_tfl.conversion import (
+    read_equations_system,
+    read_expressions,
+    read_floats,
+    read_parameter_values,
+    read_point,
+    read_system,
+)
+from sage_tfl.errors import InputError
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+x, y, z, u, w, t, a = map(SR.symbol, "xyzuwta")
+X, Y, Z = sympy.symbols("x y z")
+px, py, pz = QQ["x, y, z"].gens()
+STATES = (x, y, z)
+F = (y, -x * z / 2, SR(1))
+G = ((SR(0), SR(1), x), (SR(1), SR(0), SR(0)))
+
+
+def shown(value):
+    """Nested tuples of symbolic expressions as text, which tells 0.5 from 1/2."""
+    if isinstance(value, tuple):
+        return tuple(map(shown, value))
+    assert value.parent() is SR
+    return str(value)
+
+
+def one(value):
+    (expression,) = read_expressions(value, STATES, "h")
+    return shown(expression)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        list(F),
+        vector(F),
+        matrix([F]),
+        matrix([F]).T,
+        np.array(F, dtype=object),
+        {z: 1, "x": y, Y: -0.5 * x * z},
+        [py, -px * pz / 2, px**0],
+        [RR["x, y, z"](p) for p in (py, -px * pz / 2, 1)],
+        sympy.Matrix([Y, -0.5 * X * Z, 1]),
+        sympy.ImmutableMatrix([[Y, -X * Z / 2, 1]]),
+        sympy.Array([Y, -X * Z / 2, 1]),
+        ["y", "-x*z/2", "1"],
+        "[y, -0.5*x*z, 1]",
+        "(y, -0.5*x*z, 1)",
+        "(y), -x*z/2, (1)",
+        [c.function(x, y, z) for c in F],
+        vector(F).function(x, y, z),
+        (c for c in F),
+    ],
+)
+def test_forms_of_the_drift(f):
+    assert shown(read_system(f, G, STATES)) == shown((F, G, STATES))
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        [vector(field) for field in G],
+        matrix(G).T,
+        sympy.Matrix([[0, 1], [1, 0], [X, 0]]),
+        np.array(G, dtype=object).T,
+        [{y: 1, z: x}, {"x": 1}],
+        [sympy.Matrix([0, 1, X]), np.array([1.0, 0, 0])],
+        "[[0, 1, x], [1, 0, 0]]",
+    ],
+)
+def test_forms_of_the_fields(g):
+    assert shown(read_system(F, g, STATES)[1]) == shown(G)
+
+
+@pytest.mark.parametrize("g", [G[0], vector(G[0]), {y: 1, z: x}, matrix([G[0]]).T, "0, 1, x"])
+def test_one_field_needs_no_outer_list(g):
+    assert shown(read_system(F, g, STATES)[1]) == shown(G[:1])
+
+
+def test_a_square_matrix_has_columns_and_a_nested_list_has_fields():
+    rows = [[1, 2], [3, 4]]
+    assert shown(read_system([0, 0], rows, [x, y])[1]) == (("1", "2"), ("3", "4"))
+    assert shown(read_system([0, 0], np.array(rows), [x, y])[1]) == (("1", "3"), ("2", "4"))
+
+
+def test_one_state_needs_no_lists():
+    assert shown(read_system(-x, 1, x)) == (("-x",), (("1",),), ("x",))
+
+
+@pytest.mark.parametrize(
+    "states",
+    ["x y z", "x, y,z", ["x", y, Z], vector(STATES), (px, py, pz), sympy.Matrix([X, Y, Z])],
+)
+def test_forms_of_the_states(states):
+    assert shown(read_system(F, G, states)[2]) == ("x", "y", "z")
+
+
+@pytest.mark.parametrize("name", ["t", "u1", "I", "e", "pi", "θ", "lambda", "sin", "gamma"])
+def test_a_state_may_have_any_name(name):
+    (rate,), _, (state,) = read_system([f"{name}^2"], [1], [name])
+    assert (rate - state**2).is_trivial_zero()
+    assert str(state) == name
+
+
+def test_fields_on_a_manifold():
+    manifold = Manifold(2, "M")
+    chart = manifold.chart("p q")
+    p, q = chart[:]
+    try:
+        other = manifold.chart("r s")
+        chart.transition_map(other, [p + q, q]).inverse()
+        f, g = manifold.vector_field(q, -p), manifold.vector_field(0, 1)
+        assert shown(read_system(f, g, chart)) == (("q", "-p"), (("0", "1"),), ("p", "q"))
+        assert shown(read_system(f, [g], [q, p])) == (("-p", "q"), (("1", "0"),), ("q", "p"))
+        assert shown(read_system(f, [g], other)[1]) == (("1", "1"),)
+        functions = [manifold.scalar_field(p * q), chart.function(p)]
+        assert shown(read_expressions(functions, [p, q], "h")) == ("p*q", "p")
+        assert shown(read_expressions(functions[0], [p, q], "h")) == ("p*q",)
+        with pytest.raises(InputError, match="give a vector field"):
+            read_system(manifold.one_form(0, 1), g, chart)
+        with pytest.raises(InputError, match="no components in a chart"):
+            read_system(f, g, [x, y])
+    finally:
+        forget()
+
+
+@pytest.mark.parametrize(
+    ("f", "g", "states", "message"),
+    [
+        (F[:2], G, STATES, "f has length 2.*3 in all"),
+        (x, G, STATES, "f is x"),
+        (None, G, STATES, "f is None"),
+        (matrix(G), G, STATES, "f is a 2 x 3 matrix"),
+        ({x: 1, y: 1}, G, STATES, "no entry for z"),
+        ({x: 1, y: 1, z: 1, w: 1}, G, STATES, "w in f is not a state"),
+        ({x: 1, "x": 1, y: 1, z: 1}, G, STATES, "x is repeated in f"),
+        ([x == 1, 0, 0], G, STATES, "right-hand side alone"),
+        ([[x], 0, 0], G, STATES, "not a single real expression"),
+        ([lambda s: s, 0, 0], G, STATES, "call it on the states"),
+        (F, matrix(G), STATES, "2 x 3 matrix.*transpose"),
+        (F, np.ones((2, 2)), STATES, "one row for each state"),
+        (F, list(zip(*G)), STATES, "3 lists of length 2.*transpose"),
+        (F, [G[0], [1, 0]], STATES, "field 2 of g has length 2"),
+        (F, [G[0], 1], STATES, "mixes"),
+        (F, [], STATES, "no inputs"),
+        (F, None, STATES, "no inputs"),
+        (F, matrix(SR, 3, 0), STATES, "no inputs"),
+        (F, G, [x, y, "x"], "x is repeated"),
+        (F, G, [x, y, 2 * z], r"2\*z in the states is not a symbol"),
+        (F, G, [x, y, e], "e in the states is not a symbol"),
+        (F, G, [x, y, I], "I in the states is not a symbol"),
+        (F, G, "x y 2z", "not a symbol"),
+        (F, G, set(STATES), "no order"),
+        (F, G, [], "empty"),
+        (F, G, "x y _tfl_a", "reserved"),
+        (["_tfl0", 0, 0], G, STATES, "reserved"),
+        ([sympy.Symbol(r"\alpha"), 0, 0], G, STATES, "not a valid name"),
+        ([sin(t), 0, 0], G, STATES, "f depends on the time t.*add t as a state.*rename"),
+        (F, [0, 0, "t"], STATES, "g depends on the time t"),
+        (F, G, [f"x{i}" for i in range(limits.MAX_STATES + 1)], "past the limit"),
+    ],
+)
+def test_refused_systems(f, g, states, message):
+    with pytest.raises(InputError, match=message):
+        read_system(f, g, states)
+
+
+@pytest.mark.parametrize(
+    ("rate", "drift", "fields"),
+    [
+        (u * (x + 1) - u * x, "0", ("1", "0")),
+        ((u + x) ** 2 - u**2, "x^2", ("2*x", "0")),
+        ((x + 1) ** 9 + (x + 2) ** 5 * (u + x * w), "(x + 1)^9", ("(x + 2)^5", "(x + 2)^5*x")),
+        ((u + 1) * (w + 1) - u * w, "1", ("1", "1")),
+        (x * ((u + 1) ** 2 - u**2), "x", ("2*x", "0")),
+        ((u**2 + u) / u, "1", ("1", "0")),
+        ((u**2 - 1) / (u - 1), "1", ("1", "0")),
+        (u**2 * (sin(x) ** 2 + cos(x) ** 2 - 1) + w, "0", ("0", "1")),
+        ("0.5*w/a - x", "-x", ("0", "1/2/a")),
+    ],
+)
+def test_affine_rates(rate, drift, fields):
+    expected = ((drift,), tuple((c,) for c in fields), ("x",), ("u", "w"))
+    assert shown(read_equations_system({x: rate}, [x], "u w")) == expected
+
+
+@pytest.mark.parametrize(
+    ("rate", "inputs", "message"),
+    [
+        (u**2 + w, [u, w], "not affine in u: add an integrator"),
+        (u + cos(w), [u, w], "not affine in w: .* make w a state"),
+        (u * w, [u, w], "not affine in u, w"),
+        (1 / u, u, "not affine"),
+        (abs(u), u, "not affine"),
+        ((u + x + y + z + a + w) ** 900, u, "not affine"),
+        (t * u, u, "time"),
+        (u, [u, x], "both a state and an input"),
+        (u, [u, u], "repeated in the inputs"),
+        (u, [], "the inputs are empty"),
+    ],
+)
+def test_refused_rates(rate, inputs, message):
+    with pytest.raises(InputError, match=message):
+        read_equations_system([rate], [x], inputs)
+
+
+@pytest.mark.parametrize("equation", [x**2 == y, sympy.Eq(X**2, Y), "x^2 == y", "x**2 = y"])
+def test_equations(equation):
+    assert one(equation) == one([equation]) == "x^2 - y"
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        9.81,
+        np.float64(9.81),
+        np.float32(9.81),
+        np.array(9.81),
+        RealNumber("9.81"),
+        RDF(9.81),
+        RR(9.81),
+        CDF(9.81),
+        RealField(200)("9.81"),
+        RealField(24)("9.81"),
+        sympy.Float(9.81),
+        sympy.Float("9.81", 30),
+        Decimal("9.81"),
+        Fraction(981, 100),
+        "9.81",
+        SR(9.81),
+    ],
+)
+def test_decimals_are_read_as_typed(number):
+    assert one(number) == "981/100"
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (1.234567891e-7, QQ((1234567891, 10**16))),
+        (4.1e-9 * x, 41 * x / 10**10),
+        (1e-12, QQ((1, 10**12))),
+        (-1.38e-23, QQ((-138, 10**25))),
+        (0.0, 0),
+        (RR(0), 0),
+        (x * np.float32(0.1), x / 10),
+        (np.int64(3), 3),
+        (x**2.0 + y**1.5, x**2 + y ** QQ((3, 2))),
+        (sin(0.1 * x + exp(-2.5 * y)), sin(x / 10 + exp(-5 * y / 2))),
+        (lambert_w(0.5 * x), lambert_w(x / 2)),
+        (sympy.sqrt(X) * sympy.Abs(Y) * sympy.sign(Z), sqrt(x) * abs(y) * sgn(z)),
+        (sympy.Poly(X**2 + 1), x**2 + 1),
+        (SR("atan(1) + atan(x)"), pi / 4 + arctan(x)),
+        (px / (py + 1), x / (y + 1)),
+        (AA(2).sqrt(), sqrt(2)),
+        (QQbar(3), 3),
+        (QuadraticField(2).gen(), sqrt(2)),
+        (golden_ratio, (1 + sqrt(5)) / 2),
+    ],
+)
+def test_exact_values(value, expected):
+    assert one(value) == str(expected)
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [0.1 + 0.2, math.cos(math.pi / 2) * x, 6.1e-17, "0.333333333333333", RR(1) / 3, X / 3.0],
+)
+def test_rounding_noise_is_reported_at_the_callers_line(noise):
+    with pytest.warns(UserWarning, match="rounding noise") as caught:
+        one(noise)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (x > 0, "inequality"),
+        (x != 0, "inequality"),
+        (X > 0, "inequality"),
+        (px == px, "truth value"),
+        (sympy.Eq(X, X), "truth value"),
+        (np.bool_(True), "truth value"),
+        (1j, "not a real number"),
+        (I * x, "not a real number"),
+        (QQbar(-1).sqrt(), "not a real number"),
+        (sqrt(SR(-2)) * x, "not a real number"),
+        (SR(-8) ** QQ((1, 3)), "not a real number"),
+        (arcsin(2), "not a real number"),
+        (log(1 - pi), "not a real number"),
+        (sympy.I * X, "not a supported real number"),
+        (sympy.oo, "not a supported real number"),
+        (math.nan, "not a finite number"),
+        (RR("inf"), "not a finite number"),
+        (SR(oo), "Infinity"),
+        (oo, "Infinity"),
+        (SR("NaN"), "NaN"),
+        (floor(x), "function floor"),
+        (function("k")(x), "function k"),
+        (function("k")(x).diff(x), r"\(k\)"),
+        (sympy.Function("k")(X), "function k"),
+        (piecewise([((0, 1), x)]), "function piecewise"),
+        (sympy.Piecewise((X, X > 0), (0, True)), "function Piecewise"),
+        (lambert_w(1, x), "principal branch"),
+        (x**10**6, "past the limit"),
+        (GF(5)["x"].gen() * 2, "not a single real expression"),
+        (None, "not a single real expression"),
+        ({x: 0}, "not a single real expression"),
+    ],
+)
+def test_refused_expressions(value, message):
+    with pytest.raises(InputError, match=f"^in h, .*{message}"):
+        one(value)
+
+
+@pytest.mark.parametrize("name", function_names())
+def test_the_algebra_reads_every_function_that_is_accepted(name):
+    (expression,) = read_expressions(f"{name}(x{', y' * (name == 'arctan2')})", STATES, "h")
+    assert str(expression).startswith("e^" if name == "exp" else name)
+    assert from_sage(expression).support
+
+
+def test_clean_input_is_not_rebuilt():
+    clean = sin(x) * (y + 1) ** 2 / 3
+    assert read_expressions(clean, STATES, "h")[0] is clean
+
+
+def test_points():
+    expected = ("1/2", "sqrt(2)", "a")
+    assert shown(read_point([0.5, sqrt(2), a], STATES, [a])) == expected
+    assert shown(read_point({"z": "a", Y: "sqrt(2)", px: 0.5}, STATES, [a])) == expected
+    with pytest.raises(InputError, match="holds the state x"):
+        read_point([0, "x", 0], STATES, [])
+    with pytest.raises(InputError, match="the point has length 2"):
+        read_point([0, 0], STATES, [])
+
+
+def test_floats():
+    floats = read_floats({x: 1 / 3, y: "1/4", z: pi}, STATES, "the start")
+    assert floats.dtype == float
+    assert floats.tolist() == [1 / 3, 0.25, math.pi]
+
+
+@pytest.mark.parametrize("entry", [math.inf, math.nan, 10**400, a, 1j, None])
+def test_refused_floats(entry):
+    with pytest.raises(InputError, match="the start"):
+        read_floats([0, 0, entry], STATES, "the start")
+
+
+def test_parameter_values():
+    values = read_parameter_values({"a": 9.81, w: pi}, [w, a])
+    assert shown(tuple(values.items())) == (("w", "pi"), ("a", "981/100"))
+    assert read_parameter_values(None, []) == {}
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({a: 1}, "no value for w"),
+        ({a: 1, w: 1, "b": 1}, "b in the parameter values is not a parameter.* a, w"),
+        ({a: 1, w: a}, "the value of w, a is not a number"),
+        ([1, 2], "give a dictionary"),
+    ],
+)
+def test_refused_parameter_values(values, message):
+    with pytest.raises(InputError, match=message):
+        read_parameter_values(values, [a, w])
+
+
+@pytest.mark.parametrize("order", [0, -1, 2.5, True, "3", None, limits.MAX_ORDER + 1])
+def test_refused_orders(order):
+    with pytest.raises(InputError, match="give an integer from 1"):
+        limits.check_order(order)
+
+
+def test_the_session_is_left_alone():
+    speed = SR.var("speed", domain="positive", latex_name="V")
+    try:
+        generator = current_randstate().python_random()
+
+        def session():
+            return str(assumptions()), random.getstate(), generator.getstate(), speed._latex_()
+
+        before = session()
+        read_equations_system(["speed*(v + 1)^2 - speed*v^2", 0], "fresh x", "v")
+        assert session() == before
+        assert speed.is_positive()
+        assert not SR.symbol("fresh").is_real()
+    finally:
+        forget()
+
+
+def test_neither_sympy_nor_maxima_is_loaded():
+    script = """
+import sys, sage.all
+before = set(sys.modules)
+from sage_tfl.conversion import read_equations_system
+read_equations_system(["sqrt(2)*sin(y) + atan(3)", "(u + 0.5*x)^2 - u^2"], "x y", "u")
+print(sorted({"sympy", "sage.interfaces.maxima_lib"} & set(sys.modules) - before))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -1,0 +1,163 @@
+"""Exported code is compiled and run apart from Sage, and must agree with the controller."""
+
+import json
+import shutil
+import subprocess
+import sys
+from functools import cache
+from math import pi
+
+import control
+import loops
+import numpy as np
+import pytest
+
+from sage_tfl import InputError, SingularityError
+
+
+def awkward():
+    """Names that are words of Python or C, and each function that both languages have."""
+    rates = [
+        "gamma + erf(lambda) + abs(lambda + 3)",
+        "θ*(2 + cos(lambda)) + (2 + lambda)^(1/3)",
+        "int*j1 + atan2(lambda, 2 + gamma) + arcsinh(θ) + y0^np + t0*pi",
+        "x0 + log(y0)*tanh(θ) + exp(1)*arcsin(gamma/2)",
+    ]
+    states = "lambda gamma θ y0"
+    form = loops.form_of(rates, states, "int x0", "y0 - 1", [0, 0, 0, 1], "y0 - 1")
+    parameters = {"j1": 2, "np": 1.5, "t0": -0.1}
+    return form.controller(-1, parameters, regulate="lambda"), [0.1, 0.2, 0.3, 1.1]
+
+
+CASES = {
+    "linear": lambda: (loops.scalar("u").controller(-1), [3]),
+    "paper": lambda: (loops.paper().controller(lqr=(1, 1)), loops.PAPER_START),
+    "car": lambda: (loops.car().controller(-2, loops.CAR), loops.CAR_START),
+    "quadrotor": lambda: (
+        loops.quadrotor().controller(-2, loops.QUADROTOR, regulate=["x*v_y - y*v_x = 1", "psi"]),
+        loops.QUADROTOR_START,
+    ),
+    "dense": lambda: (loops.dense(6).controller(-1), [2.1333, 1, 1.25, 1.5, 1.75, 2]),
+    "series": lambda: (loops.series().controller(-1), [0.1, 1]),
+    "awkward": awkward,
+}
+
+
+@cache
+def case(name):
+    """A controller, states, and its inputs there: ``None`` where it refuses."""
+    controller, start = CASES[name]()
+    near = start + np.random.RandomState(0).uniform(-0.05, 0.05, (5, len(start)))
+    states = [*near.tolist(), *([c] * len(start) for c in (0.0, pi / 2, -5.0))]
+
+    def inputs(state):
+        try:
+            return controller(state).tolist()
+        except SingularityError:
+            return None
+
+    return controller, states, [inputs(state) for state in states]
+
+
+def check(found, expected):
+    assert None not in expected[:5] and len(found) == len(expected)
+    for u, reference in zip(found, expected):
+        assert u == (reference and pytest.approx(reference, rel=1e-10, abs=1e-10))
+
+
+RUNNER = """
+import json, sys
+sys.modules.update(sage=None, sage_tfl=None, scipy=None)
+import law
+
+def inputs(state):
+    try:
+        return law.steer(state).tolist()
+    except law.SingularityError:
+        return None
+
+print(json.dumps([inputs(state) for state in json.load(sys.stdin)]))
+"""
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_python_runs_without_sage(name, tmp_path):
+    controller, states, expected = case(name)
+    (tmp_path / "law.py").write_text(controller.to_python("steer"), encoding="ascii")
+    command = [sys.executable, "-c", RUNNER]
+    found = subprocess.check_output(command, input=json.dumps(states), cwd=tmp_path, text=True)
+    check(json.loads(found), expected)
+
+
+MAIN = r"""
+#include <stdio.h>
+int steer(const double *x, double *u);
+int main(void)
+{
+    double x[N], u[M];
+    for (;;) {
+        for (int i = 0; i < N; i++)
+            if (scanf("%lf", x + i) != 1) return 0;
+        if (steer(x, u)) printf("null");
+        else for (int j = 0; j < M; j++)
+            printf("%s%.17g%s", j ? "," : "[", u[j], j < M - 1 ? "" : "]");
+        puts("");
+    }
+}
+"""
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+@pytest.mark.parametrize("name", CASES)
+def test_c_compiles_cleanly_and_agrees(name, tmp_path):
+    controller, states, expected = case(name)
+    (tmp_path / "law.c").write_text(controller.to_c("steer"), encoding="ascii")
+    (tmp_path / "main.c").write_text(MAIN)
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wvla", "-Werror", "-O1"]
+    sizes = [f"-DN={len(states[0])}", f"-DM={len(expected[0])}"]
+    subprocess.check_call(["cc", *flags, *sizes, "law.c", "main.c", "-lm"], cwd=tmp_path)
+    text = " ".join(repr(x) for state in states for x in state)
+    found = subprocess.check_output([tmp_path / "a.out"], input=text, text=True)
+    check([json.loads(line) for line in found.splitlines()], expected)
+    assert "alloc" not in controller.to_c()
+
+
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [
+        ("to_c", "int"),
+        ("to_c", "y0"),
+        ("to_c", "a b"),
+        ("to_python", "lambda"),
+        ("to_python", "sin"),
+    ],
+)
+def test_a_name_that_would_break_the_code_is_refused(method, name):
+    with pytest.raises(InputError, match="cannot name a function"):
+        getattr(case("linear")[0], method)(name)
+
+
+@pytest.mark.parametrize("method", ["to_c", "to_python"])
+def test_a_function_that_the_language_lacks_is_refused(method):
+    with pytest.raises(InputError, match="calls lambert_w"):
+        getattr(loops.scalar("lambert_w(x) + u").controller(-1), method)()
+
+
+def test_python_control_simulates_the_loop():
+    controller, times = case("car")[0], np.linspace(0, 3, 7)
+    plant = control.nlsys(
+        lambda t, x, u, params: loops.car_rates(x, u),
+        inputs=["omega"],
+        states=4,
+        outputs=["x", "y", "theta", "delta"],
+    )
+    joined = control.interconnect(
+        [plant, controller.to_control()], inputs=[], outputs=["x", "y", "theta", "delta", "omega"]
+    )
+    run = controller.simulate(loops.CAR_START, 3, samples=7)
+    for loop in (joined, controller.to_control(closed_loop=True)):
+        response = control.input_output_response(
+            loop, times, 0, loops.CAR_START, solve_ivp_kwargs={"rtol": 1e-9, "atol": 1e-11}
+        )
+        expected = np.hstack([run.states(), run.inputs()])
+        np.testing.assert_allclose(response.outputs.T, expected, atol=1e-6)

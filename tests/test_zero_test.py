@@ -1,0 +1,158 @@
+"""The zero test, against identities and against evaluation to 400 digits."""
+
+from random import Random
+
+import pytest
+from hypothesis import event, given
+from hypothesis import strategies as st
+from sage.all import (
+    QQ,
+    SR,
+    RealField,
+    arccos,
+    arcsin,
+    arctan,
+    arctan2,
+    cos,
+    cosh,
+    exp,
+    lambert_w,
+    log,
+    pi,
+    sin,
+    sinh,
+    sqrt,
+    tan,
+    tanh,
+)
+
+from sage_tfl import InputError, UndecidedError
+from sage_tfl.algebra.germ import Germ
+from sage_tfl.algebra.submanifold import Submanifold
+from sage_tfl.algebra.symbolic import from_sage
+
+x, y, z = (SR.var(name) for name in "xyz")
+HALF = QQ((1, 2))
+
+
+def germ_at(point, *data):
+    states = [from_sage(u) for u in (x, y, z)[: len(point)]]
+    return Germ(states, list(map(from_sage, point)), list(map(from_sage, data)))
+
+
+# Each holds on some branches of its functions, and many fail on others.
+LAWS = [
+    lambda u, v: sin(u + v) - sin(u) * cos(v) - cos(u) * sin(v),
+    lambda u, v: cos(3 * u) - 4 * cos(u) ** 3 + 3 * cos(u),
+    lambda u, v: tan(u / 2) * (1 + cos(u)) - sin(u),
+    lambda u, v: tanh(u) * cosh(u) - sinh(u),
+    lambda u, v: sinh(u + v) + cosh(u + v) - exp(u) * exp(v),
+    lambda u, v: sqrt((u**2).expand()) - u,
+    lambda u, v: sqrt((u**2).expand()) + u,
+    lambda u, v: sqrt(u**2 * v**2) - u * v,
+    lambda u, v: sqrt(u / v) * v - sqrt(u * v),
+    lambda u, v: sqrt(1 - cos(u) ** 2) - sin(u),
+    lambda u, v: sqrt(2 + 2 * cos(u)) - 2 * cos(u / 2),
+    lambda u, v: sqrt(u**2 + 2 + 2 * sqrt(u**2 + 1)) - 1 - sqrt(u**2 + 1),
+    lambda u, v: abs(u) * abs(v) - u * v,
+    lambda u, v: log(u**2 * v**2) - 2 * log(u * v),
+    lambda u, v: log(u / v) - log(-u) + log(-v),
+    lambda u, v: (u**2) ** QQ((3, 4)) - u * sqrt(u),
+    lambda u, v: (u**2 + 1) ** v * (u**2 + 1) ** (1 - v) - u**2 - 1,
+    lambda u, v: arctan(u) + arctan(1 / u) - pi / 2,
+    lambda u, v: arctan(u) + arctan(v) - arctan((u + v) / (1 - u * v)),
+    lambda u, v: arcsin(sin(u)) - u,
+    lambda u, v: arccos(cos(u)) + u,
+    lambda u, v: arctan2(u, v) - arctan(u / v),
+    lambda u, v: cos(arctan2(u, v)) * sqrt(u**2 + v**2) - v,
+    lambda u, v: lambert_w(u**2) * exp(lambert_w(u**2)) - u**2,
+]
+ARGUMENTS = [
+    x,
+    y,
+    x + y,
+    2 * x - 1,
+    x * y,
+    y**2 - 2,
+    x / (1 + y**2),
+    sin(y),
+    exp(x) - 2,
+    x + pi / 3,
+]
+
+
+def is_negligible(expression, point):
+    """Whether the value is 0 to 300 digits, a little to one side of the point."""
+    beside = {u: c + QQ((k, 10**9 + 7)) for k, (u, c) in enumerate(zip((x, y), point), 2)}
+    values = {u: RealField(1400)(c) for u, c in beside.items()}
+    return abs(expression.subs(values).n(1400)) < QQ(10) ** -300
+
+
+@given(st.integers(0, 2**32))
+def test_random_identities_and_near_misses(seed):
+    random = Random(seed)
+    point = [QQ((random.randint(-25, 25), 7)) for _ in range(2)]
+    expression = random.choice(LAWS)(*random.sample(ARGUMENTS, 2)) * random.choice([1, *ARGUMENTS])
+    expression += random.choice([0, 0, SR(10) ** -random.randint(1, 150), (x - point[0]) ** 9])
+    try:
+        answer = germ_at(point, expression).nearby.vanishes(from_sage(expression))
+    except InputError:
+        return event("not smooth at the point")
+    except UndecidedError:
+        # Only a zero can be undecided: anything else has a witness.
+        answer = True
+        event("undecided")
+    else:
+        event("zero" if answer else "not zero")
+    assert answer == is_negligible(expression, point)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        sqrt(x**2) + x,
+        arctan(y) + arctan(1 / y) - pi / 2,
+        arctan(x) + arctan(1 / x) + pi / 2,
+        arctan2(y, x) - pi - arctan(y / x),
+        sqrt(3 + 2 * sqrt(2)) - 1 - sqrt(2),
+        sqrt(1 - cos(y) ** 2) - sin(y),
+        arctan(HALF) + arctan(QQ((1, 3))) - pi / 4,
+        cos(pi / 7) - cos(2 * pi / 7) + cos(3 * pi / 7) - HALF,
+        4 * cos(arccos(QQ((1, 3))) / 3) ** 3 - 3 * cos(arccos(QQ((1, 3))) / 3) - QQ((1, 3)),
+        log(1 + sqrt(2)) + log(sqrt(2) - 1),
+        sin(x + pi / 5) - sin(x) * cos(pi / 5) - cos(x) * sin(pi / 5),
+        y ** (z + 1) - y * y**z,
+        y ** QQ((1, 3)) * sqrt(y + y * z) - y ** QQ((5, 6)) * sqrt(1 + z),
+    ],
+    ids=str,
+)
+def test_identities_are_proved_and_their_neighbours_refuted(expression):
+    for miss, expected in ((0, True), ((x + 1) ** 5 / SR(10) ** 500, False), (exp(-900), False)):
+        germ = germ_at([-1, 2, 3], expression + miss)
+        assert germ.nearby.vanishes(from_sage(expression + miss)) is expected
+
+
+@pytest.mark.parametrize(
+    ("equations", "zero", "not_zero"),
+    [
+        ([x**2 - y**4], x - y**2, x + y**2),
+        ([sin(x) - sin(y)], x - y, x - 1),
+        ([exp(z) - y], z - log(y), z),
+        ([x**2 + y**2 + z**2 - 2, z - x + y], x**2 + y**2 - x * y - 1, x * y - 1),
+        ([x**3 + y**3 - 2, z], x**6 - (2 - y**3) ** 2, x + y - 2),
+        ([x**5 + x + y**5 - 3, x**7 - y**2], x - 1, z),
+    ],
+    ids=str,
+)
+def test_on_a_submanifold_only_the_branch_through_the_point_counts(equations, zero, not_zero):
+    locus = Submanifold(germ_at([1, 1, 0], *equations, zero), list(map(from_sage, equations)))
+    assert locus.vanishes(from_sage(zero))
+    assert not locus.vanishes(from_sage(not_zero))
+    assert not locus.germ.nearby.vanishes(from_sage(zero))
+
+
+def test_an_unproved_zero_is_undecided():
+    # The arguments are too far apart for the addition formulas to be applied.
+    expression = sin(1001) - sin(1000) * cos(1) - cos(1000) * sin(1)
+    with pytest.raises(UndecidedError, match="no proof was found"):
+        germ_at([0], expression).nearby.vanishes(from_sage(expression))
