@@ -1,0 +1,102 @@
+"""Speed and memory, as ratios within one run. Each measurement has a process of its own."""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+JOB = Path(__file__).with_name("job.py")
+COMPARED = ("paper", "disguised_6", "quadrotor", "chain_8")
+FAMILIES = {
+    "disguised": (14, 28, 70),
+    "spoiled": (14, 28, 70),
+    "chain": (8, 16, 40),
+    "fleet": (16, 80),
+}
+IMPORT = """
+from time import perf_counter
+start = perf_counter()
+import sage.all
+middle = perf_counter()
+from sage_tfl import ControlAffineSystem
+print(middle - start, perf_counter() - middle)
+"""
+
+
+def measure(tool, name, cap=None):
+    """The figures of one job; None if a baseline passes the cap, which starts after its imports."""
+    with subprocess.Popen(
+        [sys.executable, JOB, tool, name], stdout=subprocess.PIPE, text=True
+    ) as job:
+        if cap:
+            job.stdout.readline()
+        try:
+            job.wait(cap)
+        except subprocess.TimeoutExpired:
+            job.kill()
+            return None
+        if job.returncode:
+            raise RuntimeError(f"{tool} failed on {name}")
+        return json.loads(job.stdout.read().splitlines()[-1])
+
+
+def ours(name, repeats):
+    return min((measure("sage_tfl", name) for _ in range(repeats)), key=lambda run: run["seconds"])
+
+
+def row(*cells):
+    print(f"{cells[0]:14}" + "".join(f"{cell:>18}" for cell in cells[1:]), flush=True)
+
+
+def compare(options):
+    print("\nThe whole job, beside the flag and its closures alone in other tools")
+    row("problem", "sage_tfl", "symbtools", "ratio", "Sage fields", "ratio")
+    for name in COMPARED:
+        seconds, cells = ours(name, options.repeats)["seconds"], []
+        for tool in ("symbtools", "sage_fields"):
+            run = measure(tool, name, options.cap)
+            over, other = ("", run["seconds"]) if run else ("over ", options.cap)
+            cells += [f"{over}{other:.1f} s", f"{over}{other / seconds:.0f}"]
+        row(name, f"{seconds:.3f} s", *cells)
+
+
+def scale(options):
+    print("\nGrowth with the number of states; the spoiled problems are unsolvable")
+    row("problem", "whole job", "target", "verdict", "rest", "peak memory")
+    for family, sizes in FAMILIES.items():
+        runs = [ours(f"{family}_{n}", options.repeats) for n in sizes]
+        for n, run in zip(sizes, runs):
+            stages = (f"{run[key]:.2f} s" for key in ("seconds", "target", "verdict", "rest"))
+            row(f"{family}_{n}", *stages, f"{run['megabytes']} MB")
+        exponent = math.log(runs[-1]["seconds"] / runs[0]["seconds"], sizes[-1] / sizes[0])
+        row("", f"as n^{exponent:.1f}")
+
+
+def controllers(options):
+    print("\nOne call of a controller, beside the same law written by hand with NumPy")
+    row("problem", "sage_tfl", "by hand", "ratio")
+    for name in ("car", "paper"):
+        run = measure("controller", name)
+        times = (f"{1e6 * run[key]:.1f} us" for key in ("ours", "by hand"))
+        row(name, *times, f"{run['ours'] / run['by hand']:.2f}")
+
+
+def start_up(options):
+    print("\nThe import, beside Sage's own start-up")
+    runs = [subprocess.check_output([sys.executable, "-c", IMPORT]).split() for _ in range(9)]
+    sage, package = (min(map(float, column)) for column in zip(*runs))
+    row("", "sage_tfl", "sage.all", "ratio")
+    row("import", f"{package:.3f} s", f"{sage:.3f} s", f"{package / sage:.3f}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (compare, scale, controllers, start_up)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, nargs="+", default=parts)
+    parser.add_argument("--cap", type=float, default=120, help="seconds for each baseline")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of which the best counts")
+    options = parser.parse_args()
+    for part in options.only:
+        parts[part](options)
