@@ -9,6 +9,7 @@ from math import pi
 
 import control
 import loops
+import mpmath
 import numpy as np
 import pytest
 
@@ -80,13 +81,17 @@ print(json.dumps([inputs(state) for state in json.load(sys.stdin)]))
 """
 
 
+def run_python(controller, states, folder):
+    (folder / "law.py").write_text(controller.to_python("steer"), encoding="ascii")
+    command = [sys.executable, "-c", RUNNER]
+    found = subprocess.check_output(command, input=json.dumps(states), cwd=folder, text=True)
+    return json.loads(found)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_python_runs_without_sage(name, tmp_path):
     controller, states, expected = case(name)
-    (tmp_path / "law.py").write_text(controller.to_python("steer"), encoding="ascii")
-    command = [sys.executable, "-c", RUNNER]
-    found = subprocess.check_output(command, input=json.dumps(states), cwd=tmp_path, text=True)
-    check(json.loads(found), expected)
+    check(run_python(controller, states, tmp_path), expected)
 
 
 MAIN = r"""
@@ -107,18 +112,25 @@ int main(void)
 """
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+
+
+def run_c(controller, states, folder):
+    (folder / "law.c").write_text(controller.to_c("steer"), encoding="ascii")
+    (folder / "main.c").write_text(MAIN)
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wvla", "-Werror", "-O1"]
+    sizes = [f"-DN={len(states[0])}", f"-DM={len(controller(states[0]))}"]
+    subprocess.check_call(["cc", *flags, *sizes, "law.c", "main.c", "-lm"], cwd=folder)
+    text = " ".join(repr(x) for state in states for x in state)
+    found = subprocess.check_output([folder / "a.out"], input=text, text=True)
+    return [json.loads(line) for line in found.splitlines()]
+
+
+@needs_cc
 @pytest.mark.parametrize("name", CASES)
 def test_c_compiles_cleanly_and_agrees(name, tmp_path):
     controller, states, expected = case(name)
-    (tmp_path / "law.c").write_text(controller.to_c("steer"), encoding="ascii")
-    (tmp_path / "main.c").write_text(MAIN)
-    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wvla", "-Werror", "-O1"]
-    sizes = [f"-DN={len(states[0])}", f"-DM={len(expected[0])}"]
-    subprocess.check_call(["cc", *flags, *sizes, "law.c", "main.c", "-lm"], cwd=tmp_path)
-    text = " ".join(repr(x) for state in states for x in state)
-    found = subprocess.check_output([tmp_path / "a.out"], input=text, text=True)
-    check([json.loads(line) for line in found.splitlines()], expected)
+    check(run_c(controller, states, tmp_path), expected)
     assert "alloc" not in controller.to_c()
 
 
@@ -137,10 +149,31 @@ def test_a_name_that_would_break_the_code_is_refused(method, name):
         getattr(case("linear")[0], method)(name)
 
 
-@pytest.mark.parametrize("method", ["to_c", "to_python"])
-def test_a_function_that_the_language_lacks_is_refused(method):
-    with pytest.raises(InputError, match="calls lambert_w"):
-        getattr(loops.scalar("lambert_w(x) + u").controller(-1), method)()
+MAGNITUDES = [1e-300, 1e-9, 0.01, 0.3, 0.367, 1, 1.99, 2.01, 6, 26, 40, 700, 1e300]
+SPECIAL = {
+    "erfi": (mpmath.erfi, -27, 27),
+    "Ei": (mpmath.ei, -1e301, 701),
+    "lambert_w": (mpmath.lambertw, -0.3678, 1e301),
+}
+
+
+@pytest.mark.parametrize("run", [run_python, pytest.param(run_c, marks=needs_cc)])
+@pytest.mark.parametrize("name", SPECIAL)
+def test_functions_that_the_languages_lack(name, run, tmp_path):
+    function, low, high = SPECIAL[name]
+    controller = loops.form_of([f"u - {name}(y)", 0], "x y", "u", "x", [0, 1]).controller(-1)
+    states = [[0, y] for size in MAGNITUDES for y in (size, -size) if low < y < high]
+    states = [x for x in states if name != "Ei" or abs(x[1]) > 1e-6]  # its pole is refused
+    found = run(controller, [*states, [0, -1 if name == "lambert_w" else 1e4]], tmp_path)
+    assert found.pop() is None
+    assert [u for (u,) in found] == pytest.approx(
+        [float(function(y)) for _, y in states], rel=1e-13, abs=0
+    )
+
+
+def test_only_the_functions_that_are_called_are_defined():
+    controller = loops.scalar("erfi(x) + u").controller(-1)
+    assert not any("lambert" in text for text in (controller.to_c(), controller.to_python()))
 
 
 def test_python_control_simulates_the_loop():

@@ -20,7 +20,8 @@ from typing import Any
 from ..errors import InputError, MissingPackageError, SingularityError
 from .law import Checked, Law
 from .loop import Loop
-from .program import SPECIAL, Solve
+from .program import Solve
+from .special import SPECIAL
 
 _C_WORDS = """
     auto break case char const continue default do double else enum extern float for goto if inline
@@ -41,7 +42,7 @@ $comment
 #include <math.h>
 
 int ${name}(const double x[$n], double u[$m]);
-$solve
+$helpers
 /* The inputs, and the guards: the factors of the law's determinants and denominators. */
 static void ${name}_evaluate(const double x[$n], double u[$m], double g[$k])
 {
@@ -104,7 +105,7 @@ static double ${name}_solve(int n, double *a)
 """)
 
 
-def _check(law: Law, name: Any, language: str, taken: Sequence[str]) -> None:
+def _check(name: Any, language: str, taken: Sequence[str]) -> None:
     if (
         not isinstance(name, str)
         or not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name)
@@ -113,11 +114,6 @@ def _check(law: Law, name: Any, language: str, taken: Sequence[str]) -> None:
         raise InputError(
             f"{name!r} cannot name a function in {language}: give a letter and then letters, "
             "digits or _, and no word of the language or its library"
-        )
-    if missing := sorted(law.program.calls & set(SPECIAL)):
-        raise InputError(
-            f"the law calls {', '.join(missing)}, which {language} lacks: call the controller "
-            "itself or use to_control(), which take it from SciPy, or choose another output"
         )
 
 
@@ -130,8 +126,8 @@ def _comment(description: Sequence[str], prefix: str) -> str:
 
 def python(law: Law, name: Any, description: Sequence[str]) -> str:
     """The source of a Python module."""
-    taken = [*keyword.kwlist, *dir(builtins), *dir(math), "numpy", "SingularityError"]
-    _check(law, name, "Python with NumPy", taken)
+    taken = [*keyword.kwlist, *dir(builtins), *dir(math), *SPECIAL, "numpy", "SingularityError"]
+    _check(name, "Python with NumPy", taken)
     return f"{_comment(description, '#')}\n\n{law.python(name)}"
 
 
@@ -142,7 +138,7 @@ def _braced(items: Any) -> str:
 def c(law: Law, name: Any, description: Sequence[str]) -> str:
     """The source of a C file."""
     library = [word + suffix for word in (*dir(math), *dir(cmath)) for suffix in ("", "f", "l")]
-    _check(law, name, "C99", [*_C_WORDS.split(), *library])
+    _check(name, "C99", [*_C_WORDS.split(), *library])
     program, (inputs, guards) = law.program, law.program.results
     lines = [f"const double {x} = x[{x[1:]}];" for x in program.used] or ["(void)x;"]
     for step in program.steps:
@@ -160,15 +156,20 @@ def c(law: Law, name: Any, description: Sequence[str]) -> str:
     guards, bounds = (guards, law.bounds) if guards else (["1.0"], [(0.0, 2.0)])
     lines += [f"u[{j}] = {text};" for j, text in enumerate(inputs)]
     lines += [f"g[{i}] = {text};" for i, text in enumerate(guards)]
+    body = "\n".join(f"    {line}" for line in lines)
     solves = any(isinstance(step, Solve) for step in program.steps)
+    helpers = _C_SOLVE.substitute(name=name) * solves
+    for function in sorted(program.calls & set(SPECIAL)):
+        helpers += f"\nstatic double {name}_{function}(double x)\n{{{SPECIAL[function].c}}}\n"
+        body = re.sub(rf"\b{function}\(", f"{name}_{function}(", body)
     return _C.substitute(
         comment=_comment(description, " *"),
         name=name,
         n=len(law.point),
         m=len(inputs),
         k=len(guards),
-        solve=_C_SOLVE.substitute(name=name) * solves,
-        body="\n".join(f"    {line}" for line in lines),
+        helpers=helpers,
+        body=body,
         point=_braced(law.point),
         nudges=_braced(law.nudges),
         low=_braced(low for low, _ in bounds),

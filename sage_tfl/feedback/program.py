@@ -28,14 +28,9 @@ from ..algebra.expression import (
     walk,
 )
 from ..errors import InputError
+from .special import SPECIAL
 from .values import enclose, to_float, with_operands
 
-#: The functions that SciPy has, and neither Python's nor C's library.
-SPECIAL = {
-    "erfi": "float(special.erfi(x))",
-    "Ei": "float(special.expi(x))",
-    "lambert_w": "float(special.lambertw(x).real) if x > -0.36787944117144233 else float('nan')",
-}
 _LONGEST_INLINED, _LONGEST_SUM = 50, 16
 
 _PYTHON_SOLVE = '''
@@ -168,10 +163,10 @@ class Program:
 
     def python(self, imports: Iterable[str] = ()) -> str:
         """A module whose function ``_evaluate`` gives the groups as tuples."""
-        plain = sorted({*self.calls, *imports} - set(SPECIAL))
+        own = [SPECIAL[name] for name in sorted(self.calls & set(SPECIAL))]
+        plain = sorted(self.calls.union(imports, *(f.imports for f in own)) - set(SPECIAL))
         parts = [f"from math import {', '.join(plain)}\n\n" * bool(plain) + "import numpy\n"]
-        for name in sorted(self.calls & set(SPECIAL)):
-            parts.append(f"from scipy import special\ndef {name}(x): return {SPECIAL[name]}\n")
+        parts += [f.python for f in own]
         if any(isinstance(step, Solve) for step in self.steps):
             parts.append(_PYTHON_SOLVE)
         lines = [f"\ndef _evaluate({', '.join(self.arguments)}):"]
