@@ -22,7 +22,7 @@ def test_a_wall_with_symbolic_rates():
     assert (wall.psi()[1] + w - k * (1 - q)).expand().is_trivial_zero()
     assert "k > 0" in repr(wall)
     assert wall.numeric({k: 1, c: 2})([0.5, 1])[1] == 2
-    with pytest.raises(InputError, match="c > 0, which fails for c = -2"):
+    with pytest.raises(InputError, match="the rate c is -2"):
         wall.numeric({k: 1, c: -2})
     with pytest.raises(InputError, match="no value for c"):
         wall.numeric({k: 1})

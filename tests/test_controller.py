@@ -7,7 +7,7 @@ from math import cos, exp, pi, sin, sqrt
 import loops
 import numpy as np
 import pytest
-from sage.all import CC, QQ, SR, I, QQbar, assume, forget, latex, matrix, vector
+from sage.all import CC, QQ, SR, I, QQbar, assume, assuming, forget, latex, matrix, vector
 
 from sage_tfl import InputError, SingularityError
 from sage_tfl.algebra.expression import size
@@ -78,7 +78,6 @@ def test_lqr_on_the_double_integrator(weights):
         ({"lqr": ([0, 1], 1)}, "no stabilizing gain"),
         ({"poles": -1, "tangential": ["q"]}, "no input is spare"),
         ({"poles": -1, "regulate": "w"}, "steer only 1 of the 2"),
-        ({"poles": -1, "parameters": {"k": 1}}, "k in the parameter values"),
     ],
 )
 def test_refusals(arguments, message):
@@ -117,6 +116,25 @@ def test_parameter_values_are_checked():
         forget(SR.var("mass") > 0)
     with pytest.raises(InputError, match="mass > 0, which fails for mass = -2"):
         form.controller(poles=-1, parameters={"mass": -2})
+
+
+def test_one_dict_serves_several_models():
+    values = {"b": "2*c", "c": 4, "name": "a pendulum"}
+    assert loops.scalar("b*u").controller(-1, values)([5]) == -4 / 8
+    assert loops.scalar("u").controller(-1, values)([5]) == -4
+
+
+@pytest.mark.parametrize("name", ["x", "u", "e"])
+def test_a_value_for_what_is_no_parameter_of_the_model_warns(name):
+    with pytest.warns(UserWarning, match=f"the value of {name} is not used"):
+        loops.scalar("e*u").controller(-1, {name: 2})
+
+
+def test_the_remedy_for_values_on_another_branch_works():
+    with pytest.raises(InputError, match=r"run assume\(side < 0\), and make the target"):
+        loops.scalar("abs(side)*u").controller(-1, {"side": -2})
+    with assuming(SR.var("side") < 0):
+        assert loops.scalar("abs(side)*u").controller(-1, {"side": -2})([5]) == -4 / 2
 
 
 def test_tangential_laws():
@@ -234,7 +252,7 @@ def test_a_state_may_hold_the_parameters():
     controller = loops.car().controller(poles=-1, parameters=loops.CAR)
     run = controller.simulate(["R", 0, "pi/2", "atan(l/R)"], 1)
     assert run.states()[0, 0] == 2 and abs(run.errors()).max() < 1e-7
-    with pytest.raises(InputError, match="give a finite number"):
+    with pytest.raises(InputError, match="not defined for the parameter values"):
         controller(["1/(R - 2)", 0, 1, 0])
     assert r"R = 2,\ l = \frac{1}{2}" in latex(controller)
 

@@ -410,8 +410,11 @@ def test_parameter_values():
     ("values", "message"),
     [
         ({a: 1}, "no value for w"),
-        ({a: 1, w: 1, "b": 1}, "b in the parameter values is not a parameter.* a, w"),
-        ({a: 1, w: a}, "the value of w, a is not a number"),
+        ({a: 1, "W": 1}, "no value for w.* not used: W"),
+        ({a: 1, w: "b"}, "the value of w, b is not a number"),
+        ({a: w, w: a}, "the value of a depends on itself"),
+        ({a: 0, w: 1 / a}, "the value of w, 1/a is not defined"),
+        ({a: -1, w: "sqrt(a)"}, "not a real number"),
         ([1, 2], "give a dictionary"),
     ],
 )

@@ -4,13 +4,15 @@ Points and parameter values
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
+from sage.symbolic.ring import SR
+
 from ..errors import InputError
 from .expressions import Reader
-from .messages import brief, listed
+from .messages import brief, listed, warn
 from .states import by_name, per_state
 
 
@@ -77,41 +79,71 @@ def read_floats(
     return numpy.array(floats)
 
 
-def read_parameter_values(mapping: Any, parameters: Sequence[Any]) -> dict[Any, Any]:
+def read_parameter_values(
+    mapping: Any, parameters: Sequence[Any], variables: Collection[str] = ()
+) -> dict[Any, Any]:
     r"""
     The exact value of each parameter, from a dictionary whose keys are symbols or names.
+
+    A value may be a formula in other keys. Keys that are not needed are passed over, with a
+    warning for those that name ``variables``, which are the states and the inputs.
 
     EXAMPLES::
 
         sage: from sage_tfl.conversion import read_parameter_values
         sage: g, m = var('g m')
-        sage: values = read_parameter_values({g: 9.81, 'm': 2}, [g, m])
+        sage: values = read_parameter_values({g: 9.81, 'm': '2*l', 'l': 3}, [g, m])
         sage: values[g], values[m]
-        (981/100, 2)
-        sage: read_parameter_values({g: 9.81}, [g, m])
+        (981/100, 6)
+        sage: read_parameter_values({g: 9.81, 'M': 2}, [g, m])
         Traceback (most recent call last):
         ...
-        InputError: there is no value for m: add it, as in parameters={'m': 1}
+        InputError: there is no value for m: add it, as in parameters={'m': 1}, or correct a name
+        that is not used: M
     """
     if mapping is None:
         mapping = {}
     if not isinstance(mapping, Mapping):
         raise InputError(f"parameters is {brief(mapping)}: give a dictionary from symbol to value")
     names = [str(parameter) for parameter in parameters]
-    values = by_name(mapping, names, "the parameter values", "parameter")
-    missing = [name for name in names if name not in values]
-    if missing:
+    typed = by_name(mapping, [*map(str, mapping)], "the parameter values", "parameter")
+    surplus = [name for name in typed if name not in names]
+    if missing := [name for name in names if name not in typed]:
         raise InputError(
             f"there is no value for {listed(missing)}: add {'them' if missing[1:] else 'it'}, "
             f"as in parameters={{{missing[0]!r}: 1}}"
+            + f", or correct a name that is not used: {listed(surplus)}"
+            * bool(surplus)
         )
-    return {p: _number(values[name], f"the value of {name}") for p, name in zip(parameters, names)}
+    for name in surplus:
+        if name in variables:
+            warn(f"the value of {name} is not used, as it is a state or an input of this model")
+        elif name == "e":
+            warn("the value of e is not used: in a formula e is 2.718..., unless it is a variable")
+    read = Reader([SR.symbol(name) for name in typed if name.isidentifier()], quiet=True)
+
+    def value_of(name: str, waiting: Sequence[str]) -> Any:
+        if name in waiting:
+            raise InputError(f"the value of {name} depends on itself: give it a number")
+        what = f"the value of {name}"
+        formula = read(typed[name], what)
+        held = (p for p in formula.variables() if str(p) in typed)
+        return _number(formula, what, {p: value_of(str(p), [*waiting, name]) for p in held})
+
+    return {p: value_of(name, []) for p, name in zip(parameters, names)}
 
 
 def _number(value: Any, what: str, parameters: Mapping[Any, Any] | None = None) -> Any:
-    number = Reader(parameters or (), quiet=True)(value, what)
+    read = Reader(parameters or (), quiet=True)
+    number = read(value, what)
     if parameters and number.variables():
-        number = number.subs(parameters)
+        try:
+            number = number.subs(parameters)
+        except (ArithmeticError, ValueError, RuntimeError):
+            raise InputError(
+                f"in {what}, {brief(number)} is not defined for the parameter values: change them"
+            ) from None
+        number = read(number, what)
     if number.variables():
         raise InputError(f"in {what}, {brief(number)} is not a number: give a numeric value")
     return number

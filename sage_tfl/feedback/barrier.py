@@ -10,7 +10,6 @@ inequality is `a \cdot u \ge b`, with `a = L_g L_f^{r-1} h` and
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Sequence
 from math import isfinite
 from typing import Any
@@ -171,8 +170,9 @@ class BarrierConstraint(Report):
             ([-1.0], 2.0)
         """
         values = read_values(parameters, self._certificate, self._rates)
-        for rate in self._rates:
-            values.require(rate, operator.gt)
+        for rate, value in zip(self._rates, values(self._rates)):
+            if not enclose(value) > 0:
+                raise InputError(f"the rate {rate} is {value}: give values that make it positive")
         code = compiled(self._germ.states, values(self._a), values([self._b]))
         return _Numeric(code, [x.data for x in self._germ.states])
 

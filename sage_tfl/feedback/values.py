@@ -104,14 +104,19 @@ class Values:
         """The floats of expressions in the parameters alone."""
         return tuple(map(to_float, self(constants)))
 
-    def require(self, node: Expr, relation: Any) -> None:
-        """Refuse the values unless ``relation(node, 0)`` is certain."""
-        if not relation(enclose(self([node])[0]), 0):
-            raise InputError(
-                f"the result assumes that {node} {_SIGNS[relation]} 0, "
-                f"which fails for {self._listed(symbols_in([node]))}: give other values, or put "
-                "these into the model and start again"
-            )
+    def require(self, node: Expr, relation: Any, declared: bool = False) -> None:
+        """Refuse the values unless ``relation(node, 0)``, which may have been ``declared``."""
+        value = enclose(self([node])[0])
+        if relation(value, 0):
+            return
+        remedy = "put these into the model and start again, as the verdict may differ for them"
+        if value < 0:
+            first = "forget() that if you assumed it, " * declared
+            remedy = f"{first}run assume({node} < 0), and make the target and the result again"
+        raise InputError(
+            f"the result assumes that {node} {_SIGNS[relation]} 0, which fails for "
+            f"{self._listed(symbols_in([node]))}: give other values; or {remedy}"
+        )
 
 
 def read_values(
@@ -120,12 +125,14 @@ def read_values(
     """Values for the parameters of a certificate and of more expressions, if it holds for them."""
     germ = certificate._germ
     symbols = [p for p in symbols_in([*germ.parameters, *more]) if p not in germ.point]
-    given = read_parameter_values(parameters, all_to_sage(symbols))
+    variables = [*(x.data for x in germ.states), *certificate._dynamics.input_names]
+    given = read_parameter_values(parameters, all_to_sage(symbols), variables)
     values = Values(dict(zip(symbols, map(from_sage, given.values()))))
     if symbols:
         for node in germ.positive:
             weak = node.data is nonnegative
-            values.require(node.args[0] if weak else node, operator.ge if weak else operator.gt)
+            bound, relation = (node.args[0], operator.ge) if weak else (node, operator.gt)
+            values.require(bound, relation, declared=True)
         for relation in certificate.assumptions():
             node = from_sage(relation.lhs() - relation.rhs())
             if not node.support & ~mask(symbols):
