@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from itertools import count
@@ -196,6 +197,16 @@ def test_an_interrupt_that_python_drops_is_sent_again():
             Deaf()
             rest()
     assert sys.unraisablehook is hook
+
+
+def test_a_time_out_in_a_weakref_callback_is_silent(monkeypatch):
+    reported, doomed = [], {1}
+    monkeypatch.setattr(sys, "unraisablehook", reported.append)
+    with pytest.raises(TimeLimitError), supervised("the work", 0.05):
+        reference = weakref.ref(doomed, lambda _: spin())
+        del doomed
+        spin()
+    assert reference() is None and not reported and sys.unraisablehook == reported.append
 
 
 def steps():

@@ -14,11 +14,12 @@ from time import monotonic
 from typing import Any
 
 from cysignals.pysignals import getossignal, setossignal, setsignal
-from cysignals.signals import init_cysignals
+from cysignals.signals import AlarmInterrupt, init_cysignals
 
 # Lets the ``with`` block begin before the alarm rings, and the deadline pass by any clock.
 _GRACE = 0.05
-# Python drops an exception that is raised in a finalizer, so the alarm rings until it is heard.
+# Python drops an exception that is raised in a finalizer, so the alarm rings until it is heard,
+# and the rings that are dropped are not reported.
 _REPEAT = 0.5
 _LONGEST = 1e8
 
@@ -47,9 +48,15 @@ def alarm(seconds: float) -> Iterator[None]:
         yield
         return
     ours = _cysignals_handlers()
-    theirs = _handlers(ours)
+    theirs, report = _handlers(ours), sys.unraisablehook
+
+    def hook(dropped: Any) -> None:
+        if dropped.exc_type is not AlarmInterrupt:
+            report(dropped)
+
     try:
         try:
+            sys.unraisablehook = hook
             _install(ours)
             signal.setitimer(signal.ITIMER_REAL, delay, _REPEAT)
             yield
@@ -58,6 +65,7 @@ def alarm(seconds: float) -> Iterator[None]:
     finally:
         # Once more, for the alarm may ring just before it is stopped.
         signal.setitimer(signal.ITIMER_REAL, 0)
+        sys.unraisablehook = report
         _install(theirs)
         if pending:
             signal.setitimer(signal.ITIMER_REAL, max(due - monotonic(), _GRACE), interval)
