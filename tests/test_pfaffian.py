@@ -1,7 +1,7 @@
 """Pfaffian systems, against classical flags and Sage's own exterior calculus."""
 
 import pytest
-from sage.all import SR, Manifold, cos, dumps, latex, loads, matrix, sin
+from sage.all import SR, Manifold, arctan, assumptions, cos, dumps, latex, loads, matrix, pi, sin
 
 from sage_tfl import ControlAffineSystem, InputError, PfaffianSystem, catalog
 
@@ -143,3 +143,45 @@ def test_bad_input():
         with pytest.raises(InputError, match=message):
             PfaffianSystem(forms)
     assert PfaffianSystem([], chart=manifold.default_chart()).rank() == 0
+
+
+def test_equality_is_an_equivalence_across_branches():
+    _, (x, _), (dx, dz) = space("x z")
+    left, turn = (-x).sqrt(), arctan(1 / x)
+    # Each group is one system. The factor `left` puts a system where x < 0.
+    groups = [
+        [(1, abs(x)), (1, x), (left, x), (left, -abs(x))],
+        [(left, abs(x)), (1, -x)],
+        [(1, turn), (1, pi / 2 - arctan(x))],
+        [(left, turn), (1, -pi / 2 - arctan(x))],
+    ]
+    systems = [
+        (i, PfaffianSystem([factor * (dz - slope * dx)]))
+        for i, group in enumerate(groups)
+        for factor, slope in group
+    ]
+    assert [(i, j) for i, a in systems for j, b in systems if (a == b) != (i == j)] == []
+    assert dz - abs(x) * dx in systems[4][1]
+    right, wrong = (PfaffianSystem([dz - root * dx]) for root in (x.sqrt(), left))
+    assert right != wrong and PfaffianSystem([x.sqrt() * dz]) == PfaffianSystem([left * dz])
+    with pytest.raises(InputError, match="both systems are defined"):
+        right + wrong
+
+
+def test_a_saved_system_keeps_its_branch():
+    _, (x, _), (dx, dz) = space("x z")
+    system = loads(dumps(PfaffianSystem([dz - abs(x) * dx, (-x).sqrt() * (dz + x * dx)])))
+    assert system.manifold().one_form(x, 1) in system
+
+
+@pytest.mark.parametrize(("state", "parameter"), [("lambda", "k"), ("q", "lambda")])
+def test_words_of_python_serve_in_a_chart(state, parameter):
+    system = ControlAffineSystem([f"{parameter}*w", 0], [0, 1], [state, "w"])
+    assert str(system.manifold().default_chart()[2]) == state
+    assert [ideal.rank() for ideal in system.derived_flag()] == [2, 1, 0]
+    assert "lambda" not in str(assumptions())
+    f, g = system.vector_fields()
+    assert str(g.bracket(f)[:]) == f"[0, 0, {parameter}, 0]"
+    target = system.target([state, "w"], [0, 0])
+    assert target.lift().point() in target.lift()
+    assert str(system.normal_form(target).coordinate_map().expr()) == f"({state}, {parameter}*w)"

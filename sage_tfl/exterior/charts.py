@@ -7,12 +7,15 @@ met only here, on the way in and out.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from keyword import iskeyword
+from operator import methodcaller
 from random import Random
 from typing import Any
 
 from sage.rings.infinity import Infinity
 from sage.rings.rational_field import QQ
+from sage.symbolic.ring import SR
 
 from ..algebra.expression import Expr
 from ..algebra.span import Vector, mapped
@@ -21,16 +24,19 @@ from ..conversion import read_expressions
 from ..errors import InputError
 
 
-def new_chart(name: str, coordinates: Sequence[str]) -> Any:
+def new_chart(name: str, coordinates: Sequence[str], parameters: Iterable[Expr]) -> Any:
     """The chart of a new manifold. Like any chart, it makes its coordinates real."""
+    from sage.manifolds.differentiable.chart import RealDiffChart
     from sage.manifolds.manifold import Manifold
 
-    try:
-        return Manifold(len(coordinates), name).chart(" ".join(coordinates))
-    except ValueError as error:
-        raise InputError(
-            f"Sage cannot make a chart of {', '.join(coordinates)}: {error}; rename it"
-        ) from None
+    # Sage reads no word of Python, such as lambda, in a chart's string or in Maxima's answers.
+    # An assumption on one would come back from Maxima in unrelated computations.
+    symbols = tuple(SR.symbol(x, domain=None if iskeyword(x) else "real") for x in coordinates)
+    n, line = len(symbols), ((-Infinity, False), (Infinity, False))
+    chart = RealDiffChart(Manifold(n, name), symbols, bounds=(line,) * n, periods=(None,) * n)
+    if any(map(iskeyword, [*coordinates, *(p.data for p in parameters)])):
+        chart.calculus_method().set_simplify_function(methodcaller("normalize"))
+    return chart
 
 
 def coordinates(chart: Any) -> list[Expr]:

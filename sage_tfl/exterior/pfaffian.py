@@ -12,6 +12,7 @@ parameters are in general position. Every rank and membership is proved.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
@@ -24,13 +25,14 @@ from ..algebra.expression import Expr, symbols_in
 from ..algebra.germ import Germ
 from ..algebra.ring import HEAVY
 from ..algebra.span import Span, Vector, batched
-from ..algebra.symbolic import from_sage
+from ..algebra.symbolic import all_to_sage, from_sage
 from ..conversion import read_point
 from ..conversion.assumptions import assumed_bounds
 from ..errors import InputError, UndecidedError
 from ..limits import check_order
 from ..progress import supervised
 from . import charts
+from .branches import continued, on_same_branch
 from .distribution import Distribution, brackets, pairing
 from .first_integrals import FirstIntegrals, first_integrals
 from .saturation import without_denominators
@@ -67,6 +69,11 @@ def _germ(chart: Any, rows: Iterable[Vector], points: Iterable[Sequence[Expr]]) 
     raise error
 
 
+def _restored(forms: Sequence[Any], chart: Any, point: Sequence[Any]) -> PfaffianSystem:
+    rows = [charts.components(form, chart) for form in forms]
+    return PfaffianSystem._from_rows(chart, rows, [from_sage(c) for c in point])
+
+
 class PfaffianSystem(SageObject):
     r"""
     The Pfaffian system that some one-forms generate.
@@ -77,7 +84,8 @@ class PfaffianSystem(SageObject):
     - ``chart`` -- (default: the default chart of their domain) the chart to work in
 
     A function with several branches, such as ``sqrt(x^2)``, is taken on the branch through a
-    simple point of the chart, with positive coordinates if possible.
+    simple point of the chart, with positive coordinates if possible. The system keeps that branch
+    in sums and comparisons. Systems that are nowhere both defined are not equal.
 
     EXAMPLES:
 
@@ -123,7 +131,7 @@ class PfaffianSystem(SageObject):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PfaffianSystem, (self.gens(), self._chart)
+        return _restored, (self.gens(), self._chart, all_to_sage(self._germ.point.values()))
 
     @classmethod
     def from_vector_fields(cls, vector_fields: Iterable[Any], chart: Any = None) -> PfaffianSystem:
@@ -193,24 +201,42 @@ class PfaffianSystem(SageObject):
         """
         return self._span.rank
 
-    def _rows_of(self, other: PfaffianSystem) -> list[Vector]:
-        if other._chart is self._chart:
-            return other._span.basis
-        _common_chart(other.gens(), (0, 1), self._chart)
-        return [charts.components(form, self._chart) for form in other.gens()]
+    def _joined(self, other: PfaffianSystem) -> PfaffianSystem | None:
+        """The sum, at a point where each system is on its own branch, if one is found."""
+        if other._chart is not self._chart:
+            _common_chart(other.gens(), (0, 1), self._chart)
+            forms = [charts.one_form(other._chart, row) for row in continued(other._span)]
+            other = self._with_rows([charts.components(form, self._chart) for form in forms])
+        pair = self, other
+        points = [list(system._germ.point.values()) for system in pair]
+        for form_of in (lambda system: system._rows, lambda system: continued(system._span)):
+            mine, theirs = rows = [form_of(system) for system in pair]
+            with suppress(InputError):
+                for order in (points, points[::-1]):
+                    total = self._from_rows(self._chart, [*mine, *theirs], *order)
+                    if all(on_same_branch(r, I._germ, total._germ) for r, I in zip(rows, pair)):
+                        return total
+        return None
 
     def __add__(self, other: PfaffianSystem) -> PfaffianSystem:
         if not isinstance(other, PfaffianSystem):
             return NotImplemented
-        return self._with_rows([*self._span.basis, *self._rows_of(other)])
+        if (total := self._joined(other)) is None:
+            raise InputError(
+                "no point was found at which both systems are defined, each on its own branch: "
+                "make one system of all the forms, in a chart whose ranges fix their signs"
+            )
+        return total
 
     def __contains__(self, form: Any) -> bool:
-        return PfaffianSystem([form], self._chart) <= self
+        _common_chart([form], (0, 1), self._chart)
+        return self._with_rows([charts.components(form, self._chart)]) <= self
 
     def __le__(self, other: PfaffianSystem) -> bool:
         if not isinstance(other, PfaffianSystem):
             return NotImplemented
-        return self.rank() <= other.rank() and (other + self).rank() == other.rank()
+        total = other._joined(self) if self.rank() <= other.rank() else None
+        return total is not None and total.rank() == other.rank()
 
     def __lt__(self, other: PfaffianSystem) -> bool:
         return self <= other and self.rank() < other.rank()

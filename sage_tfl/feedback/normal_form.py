@@ -271,8 +271,9 @@ class NormalForm(Report):
     @cached_property
     def _map(self) -> Any:
         functions = [*self.eta(), *self.xi()]
-        source = new_chart("X", [x.data for x in self._germ.states])
-        image = new_chart("Z", [str(x) for x in self.coordinates()])
+        germ = self._germ
+        source = new_chart("X", [x.data for x in germ.states], germ.parameters)
+        image = new_chart("Z", [str(x) for x in self.coordinates()], germ.parameters)
         return source.domain().diff_map(
             image.domain(), {(source, image): functions}, name="Phi", latex_name=r"\Phi"
         )
@@ -450,7 +451,8 @@ class NormalForm(Report):
 
         - ``poles`` -- one pole for all; or, for each chain, one pole or a list as long as the
           chain. Complex poles come in conjugate pairs.
-        - ``parameters`` -- a dict with a number for each parameter
+        - ``parameters`` -- a dict with a number for each parameter, or a formula in other keys.
+          Keys that this model lacks are passed over.
         - ``gain`` -- in place of poles, the matrix `K`
         - ``lqr`` -- in place of poles, the weights `(Q, R)` of `\xi` and `v_\pitchfork`, each a
           number, a diagonal or a matrix

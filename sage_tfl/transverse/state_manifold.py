@@ -20,7 +20,7 @@ def chart(dynamics: Dynamics) -> Any:
     if dynamics.chart is None:
         time = dynamics.fresh_name("t", *dynamics.input_names)
         names = [time, *dynamics.input_names, *(x.data for x in dynamics.states)]
-        dynamics.chart = new_chart("M", names)
+        dynamics.chart = new_chart("M", names, dynamics.parameters)
     return dynamics.chart
 
 

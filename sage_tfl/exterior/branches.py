@@ -1,0 +1,45 @@
+r"""
+Forms that keep their meaning at another point
+
+A function such as `|x|` or `\sqrt{x^2}` is taken on the branch through a germ's point. Forms of
+two germs can be compared only at a point where each is still on its own branch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..algebra import functions as fn
+from ..algebra.expression import INVERSE, calls_in, walk
+from ..algebra.germ import Germ
+from ..algebra.ring import HEAVY
+from ..algebra.span import Span, Vector, batched
+
+
+def on_same_branch(rows: Sequence[Vector], germ: Germ, other: Germ) -> bool:
+    r"""
+    Whether two germs, at which the rows are analytic, make the same choices of sign for them.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.germ import Germ
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.exterior.branches import on_same_branch
+        sage: left, right = (Germ([from_sage(x)], [from_sage(c)], []) for c in (-1, 1))
+        sage: [on_same_branch([{0: from_sage(u)}], left, right) for u in (1/x, abs(x), atan(1/x))]
+        [True, False, False]
+    """
+    if germ.point == other.point and germ.samples == other.samples:
+        return True
+    nodes = [entry for row in rows for entry in row.values()]
+    rewritten = germ.rewrite(nodes)
+    # Across a pole of its argument an arctangent jumps to another branch.
+    angles = [call for call in calls_in(rewritten) if call.data is fn.arctan]
+    poles = [node for node in walk(angles) if node.op == INVERSE]
+    return rewritten == other.rewrite(nodes) and all(germ.sign(u) == other.sign(u) for u in poles)
+
+
+def continued(span: Span) -> list[Vector]:
+    """The reduced basis, with the signs that its germ chose written out."""
+    germ = span.locus.germ
+    return [*batched(span.echelon().reduced(), lambda nodes: germ.normal(nodes, HEAVY))]
