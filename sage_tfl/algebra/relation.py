@@ -20,6 +20,7 @@ from .elimination import solve_linear
 from .expression import ONE, ZERO, Expr, Substitution, auxiliary, calls_in, mask, product, total
 from .germ import Germ
 from .inversion import isolations, substituted
+from .resultant import resultant
 from .ring import Ring
 from .series import (
     generic_paths,
@@ -31,7 +32,6 @@ from .series import (
 from .span import Span
 from .submanifold import Submanifold
 
-_LARGEST_RESULTANT = 1_000_000
 _MOST_BRANCHES = 3
 _MOST_KINDS = 5
 _MOST_TERMS = 28
@@ -209,13 +209,8 @@ def _resultants(
 
 def _resultant(germ: Germ, ring: Ring, p: Any, q: Any, z: Any) -> Any:
     """The resultant's factors that vanish at the point."""
-    if (
-        p.number_of_terms() * q.number_of_terms() * (p.degree(z) * q.degree(z)) ** 2
-        > _LARGEST_RESULTANT
-    ):
-        raise OverBudget("a resultant grew too large")
-    resultant, kept = p.resultant(q, z), ring.polynomials.one()
-    for f, _ in ring.factor(resultant)[1]:
+    whole, kept = resultant(ring, p, q, z), ring.polynomials.one()
+    for f, _ in ring.factor(whole)[1]:
         if not germ.here.witness(ring.expression(f)):
             kept *= f
-    return kept if resultant else resultant
+    return kept if whole else whole
