@@ -21,12 +21,14 @@ from .derivation import Derivation, partial
 from .expression import ZERO, Expr, Substitution, auxiliary, calls_in, mask, summands, written_size
 from .identities import ANGLES
 from .lattice import multiple_angle
+from .membership import follows
 from .ring import HEAVY, MODERATE
 
 if TYPE_CHECKING:
     from .germ import Germ
 
-_GROEBNER_SECONDS = 15
+# For a Gröbner basis: where a result rests on it, and in a moderate effort.
+_SECONDS, _FEW_SECONDS = 15, 3
 _DEPTH = 2
 
 
@@ -107,7 +109,7 @@ class Locus:
             if numerator := ring.fraction(node).numerator:
                 factors = [ring.expression(f) for f, _ in ring.factor(numerator)[1]]
                 suspects = [f for f in factors if not self.witness(f) and self.value.is_finite(f)]
-                methods = (self._by_period, self._by_ideal, self._by_derivatives)
+                methods = (self._by_division, self._by_period, self._by_ideal, self._by_derivatives)
                 if not any(method(f, work, depth) for method in methods for f in suspects):
                     return suspects[0] if suspects else node
         return None
@@ -115,6 +117,11 @@ class Locus:
     def _proves(self, nodes: Sequence[Expr], work: int, depth: int) -> bool:
         plausible = all(self.value.is_finite(n) and not self.witness(n) for n in nodes)
         return plausible and self._unproved(nodes, work, depth) is None
+
+    def _by_division(self, node: Expr, work: int, depth: int) -> bool:
+        """The node is 0 if nothing is left of it when the relations are used to eliminate."""
+        equations = self.relations_on(node.support)
+        return bool(equations) and follows(self.germ, node, equations, self.witness)
 
     def _by_period(self, node: Expr, work: int, depth: int) -> bool:
         """A small sum of angles is 0 if its sine is, and one of logarithms if its exp is 1."""
@@ -126,7 +133,7 @@ class Locus:
                     continue
                 for small in dict.fromkeys([node, node / slope]):
                     image = fn.exp(small) - 1 if call.data is fn.log else fn.sin(small)
-                    if self.value(small).abs() < 1 and self._proves([image], work, 0):
+                    if self.value(small).abs() < 1 and self._proves([image], MODERATE, 0):
                         self.germ.rewrite.small += [small] * (call.data is not fn.log)
                         return True
         return False
@@ -141,7 +148,8 @@ class Locus:
         generators = [g for g in generators + ring.relations if g]
         if not p.reduce(generators):
             return True
-        cofactors = isolated(lambda: _colon(generators, p), _GROEBNER_SECONDS) or []
+        seconds = _SECONDS if work > MODERATE else _FEW_SECONDS
+        cofactors = isolated(lambda: _colon(generators, p), seconds) or []
         return any(self.witness(ring.expression(ring.polynomials(q))) for q in cofactors)
 
     def _by_derivatives(self, node: Expr, work: int, depth: int) -> bool:

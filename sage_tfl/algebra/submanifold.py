@@ -22,6 +22,7 @@ from .expression import ZERO, Expr, Substitution
 from .germ import Germ
 from .locus import Locus
 from .span import Span
+from .unmixing import unmixed
 
 
 class Submanifold(Locus):
@@ -60,7 +61,7 @@ class Submanifold(Locus):
     @cached_property
     def short_equations(self) -> list[Expr]:
         """Equivalent equations, with what they share removed."""
-        return shortened(self.germ, self.equations)
+        return shortened(self.germ, unmixed(self, self.equations) if self.free else self.equations)
 
     @cached_property
     def _solved(self) -> tuple[Substitution, dict[Expr, Expr], list[Expr]]:
