@@ -7,7 +7,7 @@ from math import cos, exp, pi, sin, sqrt
 import loops
 import numpy as np
 import pytest
-from sage.all import CC, QQ, SR, I, QQbar, assume, assuming, forget, latex, matrix, vector
+from sage.all import CC, QQ, RDF, SR, I, QQbar, assume, assuming, forget, latex, matrix, vector
 
 from sage_tfl import InputError, SingularityError
 from sage_tfl.algebra.expression import size
@@ -67,6 +67,7 @@ def test_lqr_on_the_double_integrator(weights):
         ({"poles": -1, "gain": [1, 1]}, "exactly one of"),
         ({"poles": [-1, -2, -3]}, r"chains have lengths \(2,\)"),
         ({"poles": [-1 + 1j, -2]}, "lacks its conjugate"),
+        ({"poles": {"k": 1}}, "parameters="),
         ({"poles": "k"}, "k is not a number"),
         ({"poles": -SR.var("k")}, "k is not a number"),
         ({"poles": float("nan")}, "poles"),
@@ -127,7 +128,7 @@ def test_one_dict_serves_several_models():
 @pytest.mark.parametrize("name", ["x", "u", "e"])
 def test_a_value_for_what_is_no_parameter_of_the_model_warns(name):
     with pytest.warns(UserWarning, match=f"the value of {name} is not used"):
-        loops.scalar("e*u").controller(-1, {name: 2})
+        loops.scalar("e^1*u").controller(-1, {name: 2})
 
 
 def test_the_remedy_for_values_on_another_branch_works():
@@ -214,9 +215,24 @@ def test_a_full_matrix_turns_singular(n):
         loops.dense(n).controller(poles=-1)([pi / 2] * n)
 
 
-def test_the_error_names_the_factor():
-    with pytest.raises(SingularityError, match=r"where cos\(x\) is 6.12e-17"):
-        loops.scalar("cos(x)*u").controller(poles=-1)([pi / 2])
+@pytest.mark.parametrize(
+    ("rate", "state", "cause"),
+    [
+        ("cos(x)*u", pi / 2, r"cos\(x\) is 6.12e-17"),
+        ("x*(x + 3)*u", -3, r"x \+ 3 is 0:"),
+        ("log(x) + u/(x + 3)", 0, "x is 0:"),
+        ("sqrt(x) + (x + 3)*u", -1, "x is -1:"),
+        ("1/(1 + exp(-200*x)) + u", -4, "a number overflows:"),
+    ],
+)
+def test_the_error_names_the_cause(rate, state, cause):
+    with pytest.raises(SingularityError, match=f"where {cause}"):
+        loops.scalar(rate).controller(poles=-1)([state])
+
+
+def test_poles_that_were_computed_give_a_gain_of_floats():
+    gain = loops.pendulum().controller(poles=np.roots([1, 1, 1])).gain()
+    assert gain.base_ring() is RDF and gain.list() == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("name", ["erf", "erfi", "Ei", "lambert_w", "arcsinh", "arccos", "tanh"])

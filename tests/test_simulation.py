@@ -227,7 +227,9 @@ def test_a_picture_in_space_shows_a_surface():
     np.testing.assert_allclose(x1**2 + x2**2, x3)
 
 
-@pytest.mark.parametrize("axes", [["q"], ["q", "k"], ["q", "w", "q", "w"], ["q", "sqrt(w)"]])
+@pytest.mark.parametrize(
+    "axes", [[0, 1], ["t", "k"], ["q", "u"], ["q", "k"], ["q", "w", "q", "w"], ["q", "sqrt(w)"]]
+)
 def test_bad_axes(axes):
     with pytest.raises(InputError, match="axes"):
         loops.pendulum().controller(-1).simulate([1, 0], 1, samples=5).plot(*axes)
@@ -239,3 +241,50 @@ def test_an_executor_must_be_running():
     for executor in (closed, ThreadPoolExecutor):
         with pytest.raises(InputError, match="executor"):
             controller.convergence_map([[1, 0]], 1, executor=executor)
+
+
+def test_a_picture_in_space_carries_its_viewer():
+    if not pytest.importorskip("sage.features.threejs").Threejs().is_present():
+        pytest.skip("Sage has no copy of three.js")
+    picture = loops.unicycle().controller(-2).simulate([2, 0, 1], 1).plot("x", "y", "th")
+    page = picture._rich_repr_threejs().html.get_str()
+    assert "<script src" not in page and "WebGLRenderer=" in page and '"th"' in page
+
+
+@pytest.mark.parametrize(
+    ("axes", "expected"),
+    [
+        (["q"], [lambda t: (1 + t) * np.exp(-t)]),
+        (["t"], [lambda t: (1 + t) * np.exp(-t), lambda t: -t * np.exp(-t)]),
+        (["t", "2*u - sin(q)"], [lambda t: (t - 1) * np.exp(-t)]),
+    ],
+)
+def test_functions_against_time(axes, expected):
+    lines = loops.pendulum().controller(-1).simulate([1, 0], 3, samples=7).plot(*axes)
+    assert len(lines) == len(expected)
+    for line, function in zip(lines, expected):
+        np.testing.assert_allclose(line.ydata, function(np.linspace(0, 3, 7)), atol=1e-7)
+
+
+def test_plot_options_work_or_are_refused_at_once(tmp_path):
+    run = loops.pendulum().controller(-1).simulate([1, 0], 1, samples=5)
+    picture = run.plot(color="red", thickness=3, legend_label="mine", legend_loc="best")
+    assert picture[1].options()["rgbcolor"] == "red"
+    picture.save(str(tmp_path / "run.png"))
+    with pytest.raises(InputError, match="colour is not an option"):
+        run.plot_errors(colour="red")
+
+
+def test_a_run_passes_the_kink_of_a_drag_and_stops_at_a_jump():
+    controller = loops.scalar("u - x*abs(x)").controller(-1)
+    assert controller([0]) == 1 and controller.law()[0](x=-2) == 3 - 4
+    run = controller.simulate([-2], 3)
+    np.testing.assert_allclose(run.states()[:, 0], 1 - 3 * np.exp(-run.times()), atol=1e-7)
+    assert run.is_complete()
+    assert "x reaches 0" in loops.scalar("u - sgn(x)").controller(-1).simulate([-2], 3).reason()
+    assert "x reaches 0" in loops.scalar("u*abs(x)").controller(-1).simulate([-2], 3).reason()
+
+
+def test_an_overflow_in_an_implicit_solver_ends_the_run():
+    run = loops.pendulum().controller(-1e80).simulate([1e100, 0], 1, method="Radau")
+    assert not run.is_complete() and np.isfinite(run.states()).all()

@@ -198,9 +198,10 @@ class _Numeric:
     def __init__(self, code: Any, names: Sequence[str]) -> None:
         self._code, self._names = code, names
 
-    def __call__(self, state: Any) -> tuple[Any, float]:
+    def __call__(self, state: Any, *more: Any) -> tuple[Any, float]:
         import numpy
 
+        state = (state, *more) if more else state
         plain = isinstance(state, numpy.ndarray) and state.shape == (len(self._names),)
         if not (plain and state.dtype == float and isfinite(state.sum())):
             state = read_floats(state, [SR.symbol(name) for name in self._names], "the state")

@@ -94,6 +94,8 @@ def design(
     regulate: Any,
 ) -> Controller:
     """The controller that the arguments of :meth:`NormalForm.controller` describe."""
+    if isinstance(poles, Mapping):
+        raise InputError("poles is a dict: give one pole or a list, and the values as parameters=")
     laws = {} if tangential is None else _read_tangential(form, tangential)
     regulate = () if regulate is None else regulate
     regulated = read_functions(form._certificate, regulate, "regulate", equations=True)
@@ -200,7 +202,7 @@ class Controller(Report):
 
     def gain(self) -> Any:
         r"""
-        The matrix `K`: exact, or of floats if it comes from LQR weights.
+        The matrix `K`: exact, or of floats if it comes from LQR weights or from computed floats.
 
         EXAMPLES::
 

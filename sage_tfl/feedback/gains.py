@@ -18,7 +18,7 @@ from sage.structure.element import Element
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
-from ..algebra.expression import ONE, ZERO, Expr, dot
+from ..algebra.expression import NUMBER, ONE, ZERO, Expr, dot
 from ..algebra.symbolic import from_sage
 from ..conversion.containers import entries_of, rows_of
 from ..conversion.expressions import Reader
@@ -65,9 +65,16 @@ def read_gain(degrees: Sequence[int], poles: Any, gain: Any, lqr: Any) -> Gain:
     """
     if sum(value is not None for value in (poles, gain, lqr)) != 1:
         raise InputError("give exactly one of poles, gain and lqr, as in poles=-2")
-    if poles is not None:
-        return _placed(poles, degrees)
-    return _optimal(lqr, degrees) if gain is None else _given(gain, degrees)
+    if lqr is not None:
+        return _optimal(lqr, degrees)
+    rows = _placed(poles, degrees) if gain is None else _given(gain, degrees)
+    # Such fractions come from floats that were computed, and would make the law unreadable.
+    noisy = any(k.op == NUMBER and _is_noisy(k.data) for row in rows for k in row)
+    return floats_of(rows) if noisy else rows
+
+
+def _is_noisy(fraction: Any) -> bool:
+    return bool(min(abs(fraction.numerator()), fraction.denominator()) > 1 / _AGREEMENT)
 
 
 def _constant(value: Any, what: str) -> Expr:

@@ -10,6 +10,7 @@ the outputs alters that test, and a guard that is merely small passes it.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from math import frexp, isfinite
 from string import Template
 from typing import Any
@@ -70,7 +71,8 @@ def name_of(guard: Expr, states: int) -> str:
     """What a message calls a guard."""
     if guard.support & ~states:
         return "the determinant of the decoupling matrix"
-    return repr(guard) if written_size(guard) <= _LONGEST_NAMED else "a denominator of the law"
+    short = written_size(guard) <= _LONGEST_NAMED and len(repr(guard)) <= 2 * _LONGEST_NAMED
+    return repr(guard) if short else "a denominator of the law"
 
 
 class Law:
@@ -115,8 +117,8 @@ class Law:
             self.guards = singular_factors([*self.inputs, *entries], determinants)
             self.program = Program(states, [self.inputs, self.guards], self._solves)
             self._evaluation = self.program.python(["isfinite"])
-            sizes = [abs(g) for g in Compiled(self._evaluation)(self.point)[1]]
-            self.bounds = [(_rounded(size / MARGIN), _rounded(size * MARGIN)) for size in sizes]
+            usual = Compiled(self._evaluation)(self.point)[1]
+            self.bounds = [(_rounded(abs(g) / MARGIN), _rounded(abs(g) * MARGIN)) for g in usual]
             code = Compiled(self._evaluation, self._checks("law"))
             regular = not code.namespace["_unsteady"](self.point, code(self.point)[1])
         except InputError:
@@ -128,7 +130,7 @@ class Law:
                 f"the law is singular at the point {written(self.point)} itself: change the "
                 "parameter values or the tangential law"
             )
-        self.checked = Checked(code, [name_of(g, mask(states)) for g in self.guards], sizes)
+        self.checked = Checked(code, [name_of(g, mask(states)) for g in self.guards], usual)
 
     def _solve_block(self, augmented: list[list[Expr]]) -> tuple[list[Expr], Expr]:
         if len(augmented) <= _LARGEST_UNROLLED:
@@ -161,8 +163,8 @@ class Law:
 class Checked:
     """A compiled law that raises the package's own error, and can travel to another process."""
 
-    def __init__(self, code: Compiled, names: Sequence[str], sizes: Sequence[float]) -> None:
-        self.code, self.names, self._sizes = code, names, sizes
+    def __init__(self, code: Compiled, names: Sequence[str], usual: Sequence[float]) -> None:
+        self.code, self.names, self._usual = code, names, usual
 
     def __call__(self, state: Any) -> Any:
         try:
@@ -172,22 +174,35 @@ class Checked:
 
     def culprit(self, state: Sequence[float]) -> str | None:
         """A clause on the guard that has shrunk most, if one has shrunk by the margin."""
+        guards = self._guards(state)
+        ratios = [(abs(g / g0), i) for i, (g, g0) in enumerate(zip(guards, self._usual))]
+        ratio, i = min((pair for pair in ratios if isfinite(pair[0])), default=(1.0, 0))
+        return f"{self.names[i]} is {guards[i] + 0.0:.3g}" if ratio * MARGIN < 1 else None
+
+    def _guards(self, state: Sequence[float]) -> Sequence[float]:
+        with suppress(*UNDEFINED):
+            return [*map(float, self.code.leniently(state)[1])]
+        return []
+
+    def _cause(self, state: Sequence[float]) -> str:
         try:
-            guards = self.code(state)[1]
+            self.code(state)
+        except ValueError:
+            # A function is called outside its domain.
+            triples = zip(self.names, self._guards(state), self._usual)
+            if flipped := [f"{name} is {g:.3g}" for name, g, g0 in triples if g * g0 < 0]:
+                return " and ".join(flipped[:3])
+        except OverflowError:
+            return "a number overflows"
         except UNDEFINED:
-            return None
-        ratios = [(abs(g) / size, i) for i, (g, size) in enumerate(zip(guards, self._sizes))]
-        ratio, i = min(ratios, default=(1.0, 0))
-        return f"{self.names[i]} is {guards[i]:.3g}" if ratio * MARGIN < 1 else None
+            pass
+        return self.culprit(state) or "a number overflows or is not defined"
 
     def error(self, state: Sequence[float]) -> Exception:
         """The error for a state that the law refuses."""
         if not all(map(isfinite, state)):
             return InputError(f"the state is {written(state)}: give finite numbers")
-        names = [*dict.fromkeys(self.names)]
-        suspects = f"one of these is 0 or has the wrong sign: {', '.join(names[:6])}"
-        suspects += ", ..." * (len(names) > 6)
-        cause = self.culprit(state) or f"a number overflows{f', or {suspects}' * bool(names)}"
+        cause = self._cause(state)
         return SingularityError(
             f"the law is singular at or very near {written(state)}, where {cause}: keep the "
             "state nearer to the target, or choose slower poles"

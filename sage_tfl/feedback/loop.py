@@ -189,6 +189,8 @@ def integrate(loop: Loop, start: Any, settings: Settings) -> Run:
             if step < _SHORTEST_STEP * (time or duration):
                 return stopped("singular", _cause(error))
             continue
+        except UNDEFINED:
+            return stopped("diverged", "the rates are too large for the solver's arithmetic")
         if curve is None:
             if culprit := loop.law.culprit(state.tolist()):
                 return stopped("singular", f"the law turns singular, as {culprit}")

@@ -426,7 +426,8 @@ class NormalForm(Report):
             jacobian = [gradient(node, rest) for node in self._xi]
             determinants += solve(jacobian, [ZERO] * len(rest), rest, {})[1]
         data = [*self._xi, *self._drifts, *(gain for row in rows for gain in row.values())]
-        factors = [f for node in singular_factors(data, determinants) for f in _factors(germ, node)]
+        visible = singular_factors(data, determinants, kinks=True)
+        factors = [f for node in visible for f in _factors(germ, node)]
         signed = {f * (germ.sign(f) or 1): None for f in factors if f.support & germ.support}
         kept = [f for f in signed if not is_positive(f, germ.positive)]
         return self._symbolic(kept, "the singular set")

@@ -5,6 +5,7 @@ Sage graphics of runs
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -12,16 +13,18 @@ from typing import TYPE_CHECKING, Any
 from sage.misc.latex import latex
 
 from ..algebra.derivation import partial
-from ..algebra.expression import Expr, mask, symbols_in
+from ..algebra.expression import Expr, mask, symbol, symbols_in
 from ..algebra.submanifold import Submanifold
-from ..algebra.symbolic import to_sage
+from ..algebra.symbolic import all_to_sage, from_sage, to_sage
+from ..conversion.containers import entries_of
+from ..conversion.expressions import Reader
 from ..conversion.messages import listed
 from ..errors import InputError
 from .program import UNDEFINED, compiled
-from .values import read_functions
 
 if TYPE_CHECKING:
     from .controller import Controller
+    from .simulation import Simulation
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _BLUE, _RED, _GREEN, _PINK, _ORANGE, _SKY = _COLOURS = (
@@ -42,6 +45,7 @@ MARKS = {
     "stalled": (_GREY, "v"),
 }
 _MOST_LABELS = 18
+_LINE_OPTIONS = ("color", "thickness", "linestyle", "alpha", "legend_label")
 
 
 def label(node: Expr) -> str:
@@ -50,32 +54,50 @@ def label(node: Expr) -> str:
     return text.replace(r"\mathit", r"\mathrm")
 
 
+def _read_axes(controller: Controller, axes: Sequence[Any]) -> list[Expr]:
+    """What the user gave, which may hold the time and the inputs."""
+    given = axes[0] if len(axes) == 1 else axes
+    entries = entries_of(given, "the axes")
+    known = [*controller._states, *_inputs(controller), *controller._values.numbers]
+    read = Reader(all_to_sage(known))
+    nodes = [from_sage(read(u, "the axes")) for u in ([given] if entries is None else entries)]
+    if constants := [node for node in nodes if not node.support]:
+        raise InputError(
+            f"{constants[0]} in the axes is a constant: give the states by their names, "
+            f"{listed(controller._states)}"
+        )
+    return nodes or list(controller._states[:2])
+
+
+def _inputs(controller: Controller) -> list[Expr]:
+    return [symbol(name) for name in controller._dynamics.input_names]
+
+
+def _evaluated(functions: Sequence[Expr], variables: Sequence[Expr], rows: Any) -> Any:
+    """The values of the functions, in columns."""
+    import numpy
+
+    if strays := [x for x in symbols_in(functions) if x not in variables]:
+        raise InputError(f"{strays[0]} cannot be in these axes: use {listed(variables)}")
+    code = compiled(variables, functions)
+    with suppress(*UNDEFINED):
+        values = numpy.array([code(x)[0] for x in rows.tolist()])
+        if numpy.isfinite(values).all():
+            return values
+    raise InputError(f"the axes {listed(functions)} are not defined at every state: choose others")
+
+
 class _Picture:
     """The values of two or three functions on some states, and the target around them."""
 
-    def __init__(self, controller: Controller, states: Any, axes: Sequence[Any]) -> None:
-        import numpy
-
-        self._controller, variables = controller, controller._states
-        given = axes[0] if len(axes) == 1 else axes
-        chosen = read_functions(controller._form._certificate, given, "the axes")
-        self._axes = chosen or list(variables[:2])
-        if len(self._axes) not in (2, 3):
+    def __init__(self, controller: Controller, states: Any, axes: Sequence[Expr]) -> None:
+        if len(axes) not in (2, 3):
             raise InputError(
-                f"the axes are {listed(self._axes)}: give two or three states or functions of "
-                "them, or plot against time with plot_errors()"
+                f"the axes are {listed(axes)}: give two or three states or functions of them"
             )
-        self._functions = controller._values(self._axes)
-        if strays := [x for x in symbols_in(self._functions) if x not in variables]:
-            raise InputError(f"{strays[0]} in the axes is not a state: use {listed(variables)}")
-        code = compiled(variables, self._functions)
-        try:
-            self.places = numpy.array([code(x)[0] for x in states.tolist()])
-        except UNDEFINED:
-            raise InputError(
-                f"the axes {listed(self._axes)} are not defined at every state: choose others"
-            ) from None
-        self.flat = len(self._axes) == 2
+        self._controller, self._axes, self.flat = controller, axes, len(axes) == 2
+        self._functions = controller._values(axes)
+        self.places = _evaluated(self._functions, controller._states, states)
 
     def _target_curves(self, locus: Submanifold) -> list[Any]:
         import numpy
@@ -129,12 +151,14 @@ class _Picture:
             self.line(c, _GREY, None if i else "target", thickness) for i, c in enumerate(lines)
         ]
 
-    def line(self, places: Any, colour: str, name: str | None, thickness: float) -> Any:
-        """A curve, in the plane or in space."""
+    def line(self, places: Any, colour: str, name: str | None, thickness: float, **own: Any) -> Any:
+        """A curve, in the plane or in space, in the user's own style where one is given."""
         from sage.plot.line import line
 
-        legend = {"legend_label": name} if self.flat else {}
-        return line([*map(tuple, places.tolist())], color=colour, thickness=thickness, **legend)
+        style = {"color": colour, "thickness": thickness, "legend_label": name, **own}
+        if not self.flat:
+            style = {key: style[key] for key in ("color", "thickness", "alpha") if key in style}
+        return line([*map(tuple, places.tolist())], **style)
 
     def points(self, places: Any, colour: str, name: str, marker: str = "o", size: int = 40) -> Any:
         """Marks, in the plane or in space."""
@@ -152,11 +176,14 @@ class _Picture:
             widths = [box["xmax"] - box["xmin"], box["ymax"] - box["ymin"]]
             ratio = 1 if max(widths) < 3 * min(widths) else "automatic"
             return _framed(graphics, [*map(label, self._axes)], {"aspect_ratio": ratio, **options})
+        from .scene import Scene
+
         widths = [high - low or 1 for low, high in zip(*graphics.bounding_box())]
         ratios = [1, 1, 1] if max(widths) < 5 * min(widths) else [max(widths) / w for w in widths]
         style = {"axes_labels": [str(axis) for axis in self._axes], "aspect_ratio": ratios}
-        graphics._extra_kwds = {**style, **options}
-        return graphics
+        scene = Scene([*parts])
+        scene._extra_kwds = {**style, **options}
+        return scene
 
 
 def _window(places: Any) -> tuple[Any, Any]:
@@ -174,34 +201,63 @@ def _framed(graphics: Any, labels: Sequence[str], options: dict[str, Any]) -> An
         "axes_labels": [f"${text}$" for text in labels],
         "axes_labels_size": 1.2,
     }
-    graphics._set_extra_kwds({**style, **options})
-    graphics.set_legend_options(
-        loc="upper left", bbox_to_anchor=(1.02, 1), shadow=False, numpoints=1, handlelength=1.5
-    )
+    legend: dict[str, Any] = {"shadow": False, "numpoints": 1, "handlelength": 1.5}
+    if "legend_loc" not in options:
+        legend |= {"loc": "upper left", "bbox_to_anchor": (1.02, 1)}
+    for key, value in options.items():
+        if key in graphics.SHOW_OPTIONS:
+            style[key] = value
+        elif key.startswith("legend_") and key[7:] in graphics.LEGEND_OPTIONS:
+            legend[key[7:]] = value
+        else:
+            raise InputError(
+                f"{key} is not an option of this plot: give those of Sage's show, such as title, "
+                "figsize, xmin or legend_loc"
+            )
+    graphics._set_extra_kwds(style)
+    graphics.set_legend_options(**legend)
     return graphics
 
 
-def trajectory(
-    controller: Controller, states: Any, complete: bool, axes: Any, options: dict[str, Any]
-) -> Any:
-    """A run over the target, with its start, and its end if it stopped."""
-    picture = _Picture(controller, states, axes)
+def _line_style(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that are for lines, and the others."""
+    style = {key: value for key, value in options.items() if key in _LINE_OPTIONS}
+    return style, {key: value for key, value in options.items() if key not in style}
+
+
+def run_plot(run: Simulation, axes: Any, options: dict[str, Any]) -> Any:
+    """Functions against time, or the run over the target with its start and where it stopped."""
+    controller, time = run._controller, symbol("t")
+    nodes = _read_axes(controller, axes)
+    timed = nodes[0] is time and time not in (*controller._states, *controller._values.numbers)
+    if len(nodes) == 1 or timed:
+        return _history(run, nodes[timed:] or controller._states, options)
+    picture, (style, options) = _Picture(controller, run.states(), nodes), _line_style(options)
     places, parts = picture.places, picture.target()
-    parts += (
-        [picture.line(places, _BLUE, "trajectory", 1.5 if picture.flat else 2.5)]
-        if len(places) > 1
-        else []
-    )
+    if len(places) > 1:
+        thickness = style.pop("thickness", 1.5 if picture.flat else 2.5)
+        parts.append(picture.line(places, _BLUE, "trajectory", thickness, **style))
     parts.append(picture.points(places[:1], _GREEN, "start"))
-    parts += [] if complete else [picture.points(places[-1:], _RED, "stop", "X")]
+    parts += [] if run.is_complete() else [picture.points(places[-1:], _RED, "stop", "X")]
     return picture.finished(parts, options)
+
+
+def _history(run: Simulation, nodes: Sequence[Expr], options: dict[str, Any]) -> Any:
+    import numpy
+
+    controller = run._controller
+    variables = [*controller._states, *_inputs(controller)]
+    values = _evaluated(
+        controller._values(nodes), variables, numpy.hstack([run.states(), run.inputs()])
+    )
+    return signals(run.times(), values, [*map(label, nodes)], options)
 
 
 def outcomes(
     controller: Controller, starts: Any, words: Sequence[str], axes: Any, options: dict[str, Any]
 ) -> Any:
     """Starts over the target, marked by their outcomes."""
-    picture = _Picture(controller, starts, axes)
+    picture = _Picture(controller, starts, _read_axes(controller, axes))
     parts = picture.target()
     for word, (colour, marker) in MARKS.items():
         if chosen := [i for i, outcome in enumerate(words) if outcome == word]:
@@ -213,14 +269,18 @@ def signals(times: Any, values: Any, names: Sequence[str], options: dict[str, An
     """The columns of an array against time."""
     from sage.plot.line import line2d
 
+    style, options = _line_style(options)
     styles = cycle((colour, dashes) for dashes in ("-", "--", ":") for colour in _COLOURS)
     lines = [
         line2d(
             list(zip(times.tolist(), column)),
-            color=colour,
-            linestyle=dashes,
-            thickness=1.5,
-            legend_label=f"${name}$" if len(names) <= _MOST_LABELS else None,
+            **{
+                "color": colour,
+                "linestyle": dashes,
+                "thickness": 1.5,
+                "legend_label": f"${name}$" if len(names) <= _MOST_LABELS else None,
+                **style,
+            },
         )
         for column, name, (colour, dashes) in zip(values.T.tolist(), names, styles)
     ]

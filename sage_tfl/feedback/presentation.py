@@ -7,7 +7,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..algebra.expression import Expr, written_size
+from ..algebra import functions as fn
+from ..algebra.expression import Expr, Substitution, auxiliary, calls_in, written_size
 from ..algebra.germ import Germ
 from ..algebra.shortening import shortest
 from ..algebra.symbolic import all_to_sage
@@ -19,23 +20,31 @@ _MOST_ROWS = 16
 
 
 def tidied(germ: Germ, node: Expr) -> Expr:
-    """The expression, simplified unless it is long."""
+    """The expression, simplified unless it is long. It keeps its kinks, as a controller does."""
     if written_size(node) > _LONGEST_TIDIED:
         return node
-    (node,) = germ.tidy([node])
+    calls = (call for call in calls_in([node]) if call.support & germ.support)
+    kinks = [call for call in calls if call.data in (fn.absolute, fn.sgn)]
+    names = auxiliary("kink", len(kinks))
+    (node,) = germ.tidy([Substitution(dict(zip(kinks, names)))(node)])
     short = germ.knows(node) and written_size(node) <= _LONGEST_SHORTENED
-    return shortest(germ, node) if short else node
+    return shortest(germ, node) if short else Substitution(dict(zip(names, kinks)))(node)
+
+
+def check_length(nodes: Sequence[Expr], what: str, remedy: str) -> None:
+    """Refuse expressions that Sage would never finish printing."""
+    for node in reversed(nodes):
+        if (length := written_size(node)) > _LONGEST_WRITTEN:
+            raise UndecidedError(
+                f"{what} would take about 10^{len(str(length)) - 1} symbols to write out: {remedy}"
+            )
 
 
 def symbolic(germ: Germ, nodes: Iterable[Expr], what: str) -> tuple[Any, ...]:
     """The symbolic expressions, unless one is too long to write out."""
     nodes = list(nodes)
-    for node in reversed(nodes):
-        if (length := written_size(node)) > _LONGEST_WRITTEN:
-            raise UndecidedError(
-                f"{what} would take about 10^{len(str(length)) - 1} symbols to write out: use a "
-                "controller or its exported code, which share their subexpressions"
-            )
+    remedy = "use a controller or its exported code, which share their subexpressions"
+    check_length(nodes, what, remedy)
     return all_to_sage(tidied(germ, node) for node in nodes)
 
 

@@ -7,12 +7,16 @@ same in Python and in C. Variables are numbered, so no name of the user's reache
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 from itertools import count
+from types import FunctionType
 from typing import Any, NamedTuple
 
+import numpy
 from numpy.linalg import LinAlgError
 
 from ..algebra import functions as fn
@@ -222,6 +226,19 @@ class Compiled:
 
     def __call__(self, arguments: Iterable[float]) -> Any:
         return self.namespace["_evaluate"](*arguments)
+
+    def leniently(self, arguments: Iterable[float]) -> Any:
+        """The values, with NaN or infinity for those that are not defined."""
+
+        def lenient(function: Any, *args: Any) -> Any:
+            with suppress(*UNDEFINED):
+                return numpy.float64(function(*args))
+            return numpy.float64("nan")
+
+        functions = {k: f for k, f in self.namespace.items() if k in SPECIAL or hasattr(math, k)}
+        names = {**self.namespace, **{k: partial(lenient, f) for k, f in functions.items()}}
+        with numpy.errstate(all="ignore"):
+            return FunctionType(names["_evaluate"].__code__, names)(*map(numpy.float64, arguments))
 
 
 # In older releases of NumPy its error is no ValueError.

@@ -176,11 +176,17 @@ class Simulation(Report):
 
     def plot(self, *axes: Any, **options: Any) -> Any:
         r"""
-        The trajectory over the target, on two or three axes.
+        The trajectory over the target, on two or three axes; or functions against time.
 
         An axis is a state or a function of the states; by default the first two states are
         taken. The target is traced numerically from its point. It shows as a point, a curve or
-        a mesh, and not at all if its projection fills the picture. Options go to Sage's ``show``.
+        a mesh, and not at all if its projection fills the picture.
+
+        One function alone is drawn against time, as are all those after a first axis ``"t"``.
+        These may hold the inputs too.
+
+        The options ``color``, ``thickness``, ``linestyle``, ``alpha`` and ``legend_label`` style
+        the curves. The others go to Sage's ``show``.
 
         EXAMPLES::
 
@@ -193,12 +199,14 @@ class Simulation(Report):
             Graphics object consisting of 3 graphics primitives
             sage: run.plot("x", "y", "th")
             Graphics3d Object
+            sage: run.plot("t", "x", "y", "u1")
+            Graphics object consisting of 3 graphics primitives
         """
-        return plots.trajectory(self._controller, self._states, self.is_complete(), axes, options)
+        return plots.run_plot(self, axes, options)
 
     def plot_errors(self, **options: Any) -> Any:
         r"""
-        The errors against time. Options go to Sage's ``show``.
+        The errors against time. The options are as for :meth:`plot`.
 
         EXAMPLES::
 

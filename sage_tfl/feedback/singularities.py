@@ -15,9 +15,13 @@ from ..algebra.ring import LIGHT
 _LONGEST_FACTORED = 400
 
 
-def singular_factors(nodes: Iterable[Expr], divisors: Iterable[Expr] = ()) -> list[Expr]:
+def singular_factors(
+    nodes: Iterable[Expr], divisors: Iterable[Expr] = (), kinks: bool = False
+) -> list[Expr]:
     r"""
     The visible factors of the divisors, of the nodes' denominators and of their domains' edges.
+
+    The arguments of ``abs``, at whose zeros the nodes stay continuous, count only with ``kinks``.
 
     EXAMPLES::
 
@@ -28,7 +32,11 @@ def singular_factors(nodes: Iterable[Expr], divisors: Iterable[Expr] = ()) -> li
     """
     pending = list(divisors)
     for node in walk([*nodes, *pending]):
-        if node.op == INVERSE or node.data in (fn.absolute, fn.sgn, fn.Ei):
+        if (
+            node.op == INVERSE
+            or node.data in (fn.sgn, fn.Ei)
+            or (kinks and node.data is fn.absolute)
+        ):
             pending += node.args
         elif node.data is fn.tan:
             pending.append(fn.cos(*node.args))
@@ -39,6 +47,7 @@ def singular_factors(nodes: Iterable[Expr], divisors: Iterable[Expr] = ()) -> li
         node = unscaled(pending.pop())[1]
         if node.support and node not in seen:
             splits = node.op in (PRODUCT, INVERSE) or isinstance(node.data, fn.Root)
+            splits = splits or node.data is fn.absolute
             seen[node] = not splits and node.data not in (fn.exp, fn.cosh)
             pending += node.args if splits else ()
     return [node for node, kept in reversed(seen.items()) if kept]
