@@ -7,6 +7,7 @@ package that starts from one.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +18,14 @@ from .algebra.expression import Expr
 from .algebra.nearest import exact_point
 from .algebra.symbolic import all_to_sage, from_sage
 from .conversion import read_equations_system, read_expressions, read_point, read_system
+from .conversion.containers import entries_of
+from .conversion.expressions import BoundReader
+from .conversion.states import per_input
 from .display import Rate, Report
 from .errors import InputError
 from .exterior import charts
 from .exterior.pfaffian import PfaffianSystem
+from .feedback.presentation import check_length, symbolic
 from .limits import check_count, check_order
 from .progress import supervised
 from .transverse import state_manifold
@@ -120,7 +125,9 @@ class ControlAffineSystem(Report):
 
     def _read(self, value: Any, what: str, target: Target | None = None) -> list[Expr]:
         parameters = target._locus.germ.parameters if target else self._dynamics.parameters
-        symbols = all_to_sage([*self._dynamics.states, *parameters])
+        # The inputs are known too, so that they are refused as such.
+        symbols = (*all_to_sage([*self._dynamics.states, *parameters]), *self.inputs())
+        value = value.functions() if isinstance(value, TransverseOutput) else value
         nodes = [from_sage(u) for u in read_expressions(value, symbols, what)]
         self._dynamics.check_state_functions(nodes, what)
         return nodes
@@ -135,6 +142,7 @@ class ControlAffineSystem(Report):
         if (point is None) == (near is None):
             raise InputError("give one point: an exact one as point=, or a rough guess as near=")
         value = near if point is None else point
+        value = self._own(value).point() if isinstance(value, Target) else value
         coordinates = read_point(value, self.states(), self.parameters(), rough=point is None)
         nodes = [from_sage(c) for c in coordinates]
         self._dynamics.check_state_functions(nodes, "the point")
@@ -143,7 +151,8 @@ class ControlAffineSystem(Report):
     def _own(self, target: Any) -> Target:
         if not isinstance(target, Target):
             raise InputError(f"{target!r} is not a target: make one with target(equations, point)")
-        if target._dynamics != self._dynamics:
+        theirs, mine = target._dynamics, self._dynamics
+        if theirs != mine or theirs.input_names != mine.input_names:
             raise InputError("the target belongs to another system: make it again with this one")
         return target
 
@@ -271,7 +280,9 @@ class ControlAffineSystem(Report):
 
     # Outputs
 
-    def lie_derivative(self, h: Any, times: int = 1, input: Any = None) -> Any:
+    def lie_derivative(
+        self, h: Any, times: int = 1, input: Any = None, *, time_limit: float | None = None
+    ) -> Any:
         r"""
         The derivative `L_f^k h`, with `k` = ``times``; or, with an ``input``, `L_{g_j} L_f^k h`.
 
@@ -285,15 +296,21 @@ class ControlAffineSystem(Report):
             (2*w^2 - 2*q*sin(q), 2*q)
         """
         order = check_count(times, "times", least=0)
-        node = self._dynamics.drift.iterates(self._read_one(h), order)[-1]
-        if input is not None:
-            node = self._dynamics.inputs[self._dynamics.input_index(input)](node)
-        return all_to_sage([node])[0]
+        with supervised("differentiating", time_limit):
+            node = self._read_one(h)
+            for _ in range(order):
+                node = self._dynamics.drift(node)
+                check_length([node], "the derivative", "lower times")
+            if input is not None:
+                node = self._dynamics.inputs[self._dynamics.input_index(input)](node)
+            return all_to_sage([node])[0]
 
     def _degree(self, h: Any, point: Any) -> DegreeCertificate:
         return require_degree(self._dynamics, self._read(h, "the output"), self._read_point(point))
 
-    def relative_degree(self, h: Any, point: Any) -> tuple[int, ...]:
+    def relative_degree(
+        self, h: Any, point: Any, *, time_limit: float | None = None
+    ) -> tuple[int, ...]:
         r"""
         The vector relative degree of an output at a point. If it has none, the error says why.
 
@@ -308,9 +325,10 @@ class ControlAffineSystem(Report):
             ...
             InputError: the output has no vector relative degree at the point: component 1 ...
         """
-        return self._degree(h, point).relative_degree() or ()
+        with supervised("finding the relative degree", time_limit):
+            return self._degree(h, point).relative_degree() or ()
 
-    def decoupling_matrix(self, h: Any, point: Any) -> Any:
+    def decoupling_matrix(self, h: Any, point: Any, *, time_limit: float | None = None) -> Any:
         r"""
         The matrix `L_{g_j} L_f^{\kappa_i - 1} h^i`, where `\kappa` is the relative degree at the
         point. Its entries are functions of the state.
@@ -321,9 +339,10 @@ class ControlAffineSystem(Report):
             sage: ControlAffineSystem(["w^3", "0"], [0, 1], "q w").decoupling_matrix("q", [0, 1])
             [3*w^2]
         """
-        proof = self._degree(h, point)
-        rows = [proof._germ.tidy(list(chain.gains.values())) for chain in proof._chains]
-        return matrix(SR, [all_to_sage(row) for row in rows])
+        with supervised("finding the decoupling matrix", time_limit):
+            proof = self._degree(h, point)
+            rows = (chain.gains.values() for chain in proof._chains)
+            return matrix(SR, [symbolic(proof._germ, row, "the decoupling matrix") for row in rows])
 
     # Transverse feedback linearization
 
@@ -341,9 +360,11 @@ class ControlAffineSystem(Report):
 
         INPUT:
 
-        - ``equations`` -- expressions that vanish on `N`, or equations ``a == b``
+        - ``equations`` -- expressions that vanish on `N`, equations ``a == b``, or a dict
+          that gives states their values
         - ``point`` -- an exact point `x_0` of `N`, as a list or a dict
-        - ``feedback`` -- (optional) a feedback `u_*` that keeps `N` invariant; it is checked
+        - ``feedback`` -- (optional) a feedback `u_*` that keeps `N` invariant, as a list or a dict;
+          it is checked
         - ``near`` -- in place of ``point``, a rough guess from which an exact one is found
         - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
 
@@ -361,6 +382,8 @@ class ControlAffineSystem(Report):
         """
         with supervised("checking the target", time_limit):
             nodes, m = self._read(equations, "the equations"), len(self._dynamics.inputs)
+            if isinstance(feedback, Mapping):
+                feedback = per_input(feedback, self.inputs(), "the feedback")
             law = None if feedback is None else self._read(feedback, "the feedback")
             if law is not None and len(law) != m:
                 raise InputError(
@@ -438,7 +461,9 @@ class ControlAffineSystem(Report):
             report.failed()
         return known.setdefault(("conditions", method), report)
 
-    def transverse_controllability_indices(self, target: Target) -> tuple[int, ...]:
+    def transverse_controllability_indices(
+        self, target: Target, *, time_limit: float | None = None
+    ) -> tuple[int, ...]:
         r"""
         The indices `\kappa`, which are the relative degree of any transverse output.
 
@@ -449,7 +474,7 @@ class ControlAffineSystem(Report):
             sage: S.transverse_controllability_indices(N)
             (3, 2)
         """
-        return self.tfl_conditions(target).kappa()
+        return self.tfl_conditions(target, time_limit=time_limit).kappa()
 
     def transverse_output(
         self,
@@ -507,7 +532,6 @@ class ControlAffineSystem(Report):
               fault  the relative degrees (1,) add up to 1, not to the codimension 2
         """
         order = None if order is None else check_order(order)
-        h = h.functions() if isinstance(h, TransverseOutput) else h
         functions = self._read(h, "the output", self._own(target))
         with supervised("certifying the output", time_limit):
             return Certificate(target, functions, [order] * len(functions))
@@ -523,8 +547,8 @@ class ControlAffineSystem(Report):
         INPUT:
 
         - ``target`` -- a :meth:`target`
-        - ``output`` -- (default: :meth:`transverse_output`) an output of this target, or your own
-          functions, which are certified first
+        - ``output`` -- (default: :meth:`transverse_output`) an output of this target; or another
+          output or your own functions, which are certified first
         - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
 
         EXAMPLES::
@@ -539,10 +563,8 @@ class ControlAffineSystem(Report):
         with supervised("finding an output", time_limit):
             if output is None:
                 output = find_output(target, None)
-            elif not isinstance(output, TransverseOutput):
+            elif not isinstance(output, TransverseOutput) or output._certificate._target != target:
                 output = certified(target, self._read(output, "the output", target))
-            elif output._certificate._target != target:
-                raise InputError("the output belongs to another target: give this target's own")
             return _normal_form(output)
 
     def feedback_linearization(
@@ -654,25 +676,33 @@ class ControlAffineSystem(Report):
 
     # Safety
 
-    def barrier_constraint(self, h: Any, point: Any, rates: Any = 1) -> BarrierConstraint:
+    def barrier_constraint(
+        self, h: Any, point: Any, rates: Any = 1, *, time_limit: float | None = None
+    ) -> BarrierConstraint:
         r"""
         The inequality `a(x) \cdot u \ge b(x)` that keeps `h \ge 0`, for your own solver.
 
         INPUT:
 
-        - ``h`` -- a function with a relative degree at the point, such as a component of an output
+        - ``h`` -- a function with a relative degree at the point, such as a component of an output;
+          or an inequality
         - ``point`` -- an exact point
         - ``rates`` -- the positive rates of the higher-order control barrier function: one for
           all derivatives, or one for each
+        - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
 
         EXAMPLES::
 
             sage: from sage_tfl import ControlAffineSystem
             sage: S = ControlAffineSystem(["w", 0], [0, 1], "q w")
-            sage: wall = S.barrier_constraint("1 - q", [0, 0], rates=2)
+            sage: wall = S.barrier_constraint("q <= 1", [0, 0], rates=2)
             sage: list(wall.a()), wall.b()
             ([-1], 4*q + 4*w - 4)
         """
         from .feedback.barrier import barrier_constraint
 
-        return barrier_constraint(self._dynamics, self._read_one(h), self._read_point(point), rates)
+        if not isinstance(h, TransverseOutput) and entries_of(h, "the function") is None:
+            h = BoundReader([*self.states(), *self.parameters()])(h, "the function")
+        with supervised("finding the barrier constraint", time_limit):
+            function, x0 = self._read_one(h), self._read_point(point)
+            return barrier_constraint(self._dynamics, function, x0, rates)

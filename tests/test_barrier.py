@@ -5,6 +5,7 @@ from math import cos, sin
 
 import numpy as np
 import pytest
+import sympy
 from sage.all import SR
 from scipy.integrate import solve_ivp
 
@@ -68,3 +69,15 @@ def test_pickling():
 def test_a_rate_that_is_never_positive_is_refused():
     with pytest.raises(InputError, match="a rate is"):
         MASS.barrier_constraint("1 - q", [0, 0], rates=-(k**2) - 1)
+
+
+@pytest.mark.parametrize("bound", ["q <= 1", "1 > q", q <= 1, sympy.Symbol("q") < 1])
+def test_a_bound_as_an_inequality(bound):
+    # With h = 1 - q and both rates 1, the constraint is h'' + 2 h' + h >= 0.
+    a, b = MASS.barrier_constraint(bound, [0, 0]).numeric()(0.5, 1)
+    assert (a.tolist(), b) == ([-1], 2 - 0.5)
+
+
+def test_an_equation_is_no_bound():
+    with pytest.raises(InputError, match="not a bound"):
+        MASS.barrier_constraint("q == 1", [0, 0])

@@ -4,6 +4,7 @@ import math
 import random
 import subprocess
 import sys
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -47,7 +48,7 @@ from sage.all import (
 )
 from sage.misc.randstate import current_randstate
 
-from sage_tfl import limits
+from sage_tfl import ControlAffineSystem, limits
 from sage_tfl.algebra.symbolic import from_sage, function_names
 from sage_tfl.conversion import (
     read_equations_system,
@@ -207,7 +208,7 @@ def test_fields_on_a_manifold():
         (F, G, [], "empty"),
         (F, G, "x y _tfl_a", "reserved"),
         (["_tfl0", 0, 0], G, STATES, "reserved"),
-        ([sympy.Symbol(r"\alpha"), 0, 0], G, STATES, "not a valid name"),
+        ([sympy.Symbol("a+b"), 0, 0], G, STATES, "not a valid name"),
         ([sin(t), 0, 0], G, STATES, "f depends on the time t.*add t as a state.*rename"),
         (F, [0, 0, "t"], STATES, "g depends on the time t"),
         (F, G, [f"x{i}" for i in range(limits.MAX_STATES + 1)], "past the limit"),
@@ -234,7 +235,9 @@ def test_refused_systems(f, g, states, message):
 )
 def test_affine_rates(rate, drift, fields):
     expected = ((drift,), tuple((c,) for c in fields), ("x",), ("u", "w"))
-    assert shown(read_equations_system({x: rate}, [x], "u w")) == expected
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "no rate holds")
+        assert shown(read_equations_system({x: rate}, [x], "u w")) == expected
 
 
 @pytest.mark.parametrize(
@@ -358,7 +361,7 @@ def test_rounding_noise_is_reported_at_the_callers_line(noise):
         (x**10**6, "past the limit"),
         (GF(5)["x"].gen() * 2, "not a single real expression"),
         (None, "not a single real expression"),
-        ({x: 0}, "not a single real expression"),
+        ([{x: 0}], "not a single real expression"),
     ],
 )
 def test_refused_expressions(value, message):
@@ -455,3 +458,67 @@ read_equations_system(["sqrt(2)*sin(y) + atan(3)", "(u + 0.5*x)^2 - u^2"], "x y"
 print(sorted({"sympy", "sage.interfaces.maxima_lib"} & set(sys.modules) - before))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_signals_of_sympys_mechanics():
+    time = sympy.Symbol("t")
+    q, force, mass = (sympy.Function(name)(time) for name in ("q", "F", "m"))
+    rates = {q: q.diff(), q.diff(): force - sympy.Derivative(sympy.cos(q), q)}
+    read = read_equations_system(rates, [q, q.diff()], force)
+    assert shown(read) == (("q_dot", "sin(q)"), (("0", "1"),), ("q", "q_dot"), ("F",))
+    for stray in (mass, q.diff(time, 2)):
+        with pytest.raises(InputError, match="depends on time, but is no state"):
+            read_equations_system([q.diff(), force * stray], [q, q.diff()], force)
+
+
+@pytest.mark.parametrize(
+    ("symbol", "name"),
+    [
+        (sympy.Symbol(r"\theta_{1}"), "theta_1"),
+        (sympy.Symbol(r"\dot{\theta}_1"), "theta_1_dot"),
+        (sympy.IndexedBase("s")[2], "s_2"),
+        (sympy.MatrixSymbol("s", 3, 1)[2], "s_2_0"),
+    ],
+)
+def test_sympys_names(symbol, name):
+    assert shown(read_system({symbol: -symbol}, [1], [symbol])) == (
+        (f"-{name}",),
+        (("1",),),
+        (name,),
+    )
+
+
+def test_dummies_of_one_name_stay_distinct():
+    assert one(sympy.Dummy("k") - sympy.Dummy("k")) != "0"
+
+
+@pytest.mark.parametrize(
+    "norm",
+    [
+        vector([x, y]).norm(),
+        sqrt(vector([x, y]).hermitian_inner_product(vector([x, y]))),
+        sympy.Matrix([X, Y]).norm(),
+        "np.hypot(x, y)",
+        "math.sqrt(pow(x, 2) + abs(y)*abs(y))",
+    ],
+)
+def test_a_norm_has_no_kink_on_the_axes(norm):
+    assert one(norm) == "sqrt(x^2 + y^2)"
+
+
+def test_likely_slips_warn():
+    with pytest.warns(UserWarning, match="no rate holds the input u"):
+        read_equations_system(["U"], [x], [u])
+    with pytest.warns(UserWarning, match="e in 'e\\*x' is 2.718"):
+        one("e*x")
+
+
+def test_dicts_and_results_as_arguments():
+    system = ControlAffineSystem.from_equations(["y", "u - 2*x"], "x y", "u")
+    target = system.target({"x": 3, y: 0}, [3, 0], feedback={"u": 6})
+    assert shown(target.equations()) == ("x - 3", "y")
+    output = system.feedback_linearization(target).output()
+    assert system.relative_degree(output, target) == (2,)
+    assert shown(system.normal_form(target, output).xi()) == ("x - 3", "y")
+    with pytest.raises(InputError, match="not a state, here X, is a constant"):
+        system.target("x - X", [0, 0])

@@ -4,7 +4,7 @@ import loops
 import pytest
 from sage.all import SR, cos, dumps, jacobian, loads, matrix, pi, sin, vector
 
-from sage_tfl import ControlAffineSystem, TransverseOutput, UndecidedError
+from sage_tfl import ControlAffineSystem, InputError, TransverseOutput, UndecidedError
 from sage_tfl.algebra.expression import number, symbol
 from sage_tfl.feedback.normal_form import NormalForm
 from sage_tfl.transverse.certificate import DegreeCertificate
@@ -140,3 +140,20 @@ def test_the_inverse_map_of_the_unicycle_holds_all_round_the_circle():
         values = dict(zip(form.coordinates(), [angle, 0, 0]))
         on_circle = [sin(angle), -cos(angle), angle]
         assert close([back - c for back, c in zip(form.inverse_map(), on_circle)], values)
+
+
+def test_a_target_does_not_bring_other_names_of_the_inputs():
+    first, second = (ControlAffineSystem.from_equations(["a + b"], "x", u) for u in ("a b", "b a"))
+    with pytest.raises(InputError, match="belongs to another system"):
+        second.normal_form(first.target("x", [0]))
+
+
+def test_a_derivative_too_long_to_print_is_refused():
+    system = ControlAffineSystem(["sin(x*y)", "exp(x + y)/(1 + x^2)"], [0, 1], "x y")
+    with pytest.raises(UndecidedError, match="symbols to write out: lower times"):
+        system.lie_derivative("x", 100)
+
+
+def test_a_lift_is_saved():
+    lift = loads(dumps(ControlAffineSystem([2], [1], "x").target("x", [0]).lift()))
+    assert lift.point().coordinates() == (0, -2, 0) and lift.point() in lift

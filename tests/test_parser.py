@@ -70,6 +70,10 @@ def test_distinct_symbols_that_look_alike_stay_distinct():
         ("x₁", "spell names"),
         ("x = y = 1", "has '='"),
         ("x <= 1", "inequality"),
+        ("x = 0 and y = 0", "give a list"),
+        ("x' = y", "without its left side"),
+        ("|x|", "write abs"),
+        ("k(x + 1)", r"write k\*\("),
         ("foo(x)", "function foo is not supported"),
         ("sin", "has no argument"),
         ("sin(x, y)", "sin has 2 arguments"),
@@ -130,7 +134,7 @@ formulas = st.recursive(
 )
 
 
-@pytest.mark.filterwarnings("ignore:.*rounding noise")
+@pytest.mark.filterwarnings("ignore:.*rounding noise", "ignore:e in ")
 @many
 @given(st.text() | st.lists(st.sampled_from(PIECES)).map("".join) | formulas)
 def test_random_text_gives_an_expression_or_a_refusal(text):

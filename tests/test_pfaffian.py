@@ -96,8 +96,9 @@ def test_first_integrals_respect_the_range_of_a_chart():
 
 
 def test_first_integrals_are_on_the_branch_of_their_point():
-    _, (x, z), (dx, dz) = space("x z")
-    (H,) = PfaffianSystem([dz - abs(x) * dx]).first_integrals(point=[-1, 0])
+    manifold, (x, _), (dx, dz) = space("x z")
+    (H,) = PfaffianSystem([dz - abs(x) * dx]).first_integrals(point=manifold((-1, 0)))
+    z = manifold.default_chart()[1]
     assert (H.diff(x) - x * H.diff(z)).expand().is_trivial_zero()
 
 
@@ -138,10 +139,15 @@ def test_bad_input():
         ([x], "not a one-form"),
         ([dx.wedge(dy)], "not a one-form"),
         ([], "give chart="),
+        (None, "not a one-form"),
+        ([Manifold(1, "B").one_form()], "give a chart of a real"),
+        (Manifold(1, "C", field="complex").chart("c").coframe(), "give a chart of a real"),
         ([dx, space("p q")[2][0]], "not defined on the domain"),
     ):
         with pytest.raises(InputError, match=message):
             PfaffianSystem(forms)
+    with pytest.raises(InputError, match="give a chart"):
+        PfaffianSystem([dx], chart=manifold)
     assert PfaffianSystem([], chart=manifold.default_chart()).rank() == 0
 
 

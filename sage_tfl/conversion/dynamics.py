@@ -15,7 +15,7 @@ from .affine import split_affine
 from .containers import entries_of, rows_of
 from .expressions import Reader
 from .manifolds import is_tensor
-from .messages import brief, listed
+from .messages import brief, listed, warn
 from .states import per_state, read_symbols
 
 Column = tuple[Any, ...]
@@ -139,6 +139,8 @@ def read_equations_system(
                 f"that is, make {u} a state and take its rate as a new input"
             )
         rows.append(row)
+    if idle := [name for name in names if not any(name in row for row in rows)]:
+        warn(f"no rate holds the input {listed(idle)}, so it has no effect: check its spelling")
     drift, *fields = (tuple(row.get(name, SR.zero()) for row in rows) for name in ["", *names])
     return drift, tuple(fields), states, inputs
 

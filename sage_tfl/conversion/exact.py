@@ -18,10 +18,11 @@ from sage.symbolic.function_factory import SymbolicFunction
 from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
+from ..algebra.symbolic import function_names
 from ..errors import InputError
 from .decimals import read_decimal
 from .messages import brief
-from .operations import call, check_exponent, estimate, power, require_function, total
+from .operations import call, check_exponent, estimate, is_smoothed, power, require_function, total
 
 
 def exact(expression: Any, quiet: bool = False) -> Any:
@@ -46,7 +47,7 @@ def exact(expression: Any, quiet: bool = False) -> Any:
     typed = expression.operands()
     if op is add_vararg or op is mul_vararg or op is operator.pow:
         args = [exact(arg, quiet) for arg in typed]
-        if any(map(operator.is_not, args, typed)):
+        if any(map(operator.is_not, args, typed)) or (op is operator.pow and is_smoothed(*args)):
             build: Any = {add_vararg: total, mul_vararg: prod}.get(op, lambda pair: power(*pair))
             return exact(build(args), quiet)
         if op is operator.pow:
@@ -61,7 +62,8 @@ def exact(expression: Any, quiet: bool = False) -> Any:
             raise InputError(f"{brief(expression)} is not supported: use the principal branch")
         typed = typed[1:]
     args = [exact(arg, quiet) for arg in typed]
-    if isinstance(op, SymbolicFunction) or any(map(operator.is_not, args, typed)):
+    foreign = isinstance(op, SymbolicFunction) or name not in function_names()
+    if foreign or any(map(operator.is_not, args, typed)):
         return exact(call(name, args), quiet)
     _require_real(expression)
     return expression

@@ -5,7 +5,7 @@ Expressions and equations, in any of the accepted forms
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from inspect import isfunction
 from numbers import Number
@@ -26,9 +26,10 @@ from .parser import parse
 _TRUTH_VALUES = {"bool", "bool_", "BooleanTrue", "BooleanFalse"}
 
 
-def read_expressions(value: Any, symbols: Iterable[Any], what: str) -> tuple[Any, ...]:
+def read_expressions(value: Any, symbols: Sequence[Any], what: str) -> tuple[Any, ...]:
     r"""
-    One expression or a sequence of them, as a tuple. An equation `a = b` is read as `a - b`.
+    One expression or a sequence of them, as a tuple. An equation `a = b` is read as `a - b`,
+    and so is each item of a dictionary.
 
     INPUT:
 
@@ -49,6 +50,8 @@ def read_expressions(value: Any, symbols: Iterable[Any], what: str) -> tuple[Any
         InputError: in the equations, x > 0 is an inequality: only equations can be used
     """
     reader = Reader(symbols, equations=True)
+    if isinstance(value, Mapping):
+        return tuple(reader(a, what) - Reader(symbols)(b, what) for a, b in value.items())
     entries = entries_of(value, what)
     return tuple(reader(entry, what) for entry in ([value] if entries is None else entries))
 
@@ -106,7 +109,7 @@ class Reader:
                 "expressions: write a - b for a == b"
             )
         if is_sympy(value) and not getattr(value, "is_Matrix", False):
-            return from_sympy(value, self._quiet)
+            return from_sympy(value, self._known, self._quiet)
         if isinstance(value, Number):
             return exact_number(value, self._quiet)
         if type(value).__name__ == "ndarray" and value.ndim == 0:
@@ -119,6 +122,26 @@ class Reader:
                 return SR(formula)
         remedy = "call it on the states" if isfunction(value) else "give a formula or a number"
         raise InputError(f"{brief(value)} is not a single real expression: {remedy}")
+
+
+class BoundReader(Reader):
+    r"""
+    A reader for a function that is to be nonnegative, which may be given by an inequality.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.conversion.expressions import BoundReader
+        sage: BoundReader([x])('x <= 2', 'h')
+        -x + 2
+    """
+
+    def _exact(self, expression: Any) -> Any:
+        if not expression.is_relational():
+            return exact(expression)
+        if expression.operator() in (operator.eq, operator.ne):
+            raise InputError(f"{brief(expression)} is not a bound: write it with >= or <=")
+        difference = exact(expression.lhs()) - exact(expression.rhs())
+        return difference if expression.operator() in (operator.ge, operator.gt) else -difference
 
 
 def _check_name(name: str) -> None:

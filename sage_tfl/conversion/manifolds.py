@@ -7,6 +7,7 @@ They are told by their attributes, so that :mod:`sage.manifolds` is not imported
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..errors import InputError
@@ -87,6 +88,27 @@ def components_of(field: Any, names: Sequence[str], what: str) -> list[Any]:
         f"{what} has no components in a chart with the coordinates {listed(names)}: "
         "give the chart in which it is defined as the states"
     )
+
+
+def point_in(value: Any, names: Sequence[str], what: str) -> Any:
+    r"""
+    The named coordinates of a point of a manifold. Anything else is returned as it is.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.conversion.manifolds import point_in
+        sage: E.<x, y> = EuclideanSpace()
+        sage: point_in(E((1, 2)), ['y', 'x'], 'the point')
+        [2, 1]
+    """
+    if not hasattr(value, "add_coordinates"):
+        return value
+    for chart in value.parent().manifold().atlas():
+        if sorted(map(str, chart[:])) == sorted(names):
+            with suppress(ValueError):
+                by_name = dict(zip(map(str, chart[:]), value.coordinates(chart)))
+                return [by_name[name] for name in names]
+    raise InputError(f"{what} has no coordinates {listed(names)}: give it in their chart")
 
 
 def _charts(field: Any, names: Collection[str]) -> list[Any]:

@@ -4,6 +4,7 @@ Sums, powers and calls in the symbolic ring, refused where they are undefined or
 
 from __future__ import annotations
 
+import operator
 from cmath import isinf
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -11,6 +12,7 @@ from math import log2
 from typing import Any
 
 from sage.functions import error, exp_integral, generalized, hyperbolic, log, other, trig
+from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 from sage.symbolic.operators import mul_vararg
 from sage.symbolic.ring import SR
@@ -23,6 +25,14 @@ from .messages import brief, listed
 _MODULES = (trig, hyperbolic, log, error, exp_integral, generalized)
 _ALIASES = {"ln": "log", "sign": "sgn", "Abs": "abs", "fabs": "abs", "LambertW": "lambert_w"}
 _HALF = QQ((1, 2))
+RELATIONS: dict[str, Callable[..., Any]] = {
+    **dict.fromkeys(("=", "=="), operator.eq),
+    **dict.fromkeys(("<=", "≤"), operator.le),
+    **dict.fromkeys((">=", "≥"), operator.ge),
+    **dict.fromkeys(("!=", "≠"), operator.ne),
+    "<": operator.lt,
+    ">": operator.gt,
+}
 
 
 @cache
@@ -44,6 +54,11 @@ def functions() -> dict[str, Callable[..., Any]]:
             quotient(call("log", [u]), call("log", base)) if base else log.ln(u)
         ),
         "log10": lambda u: call("log", [u, SR(10)]),
+        "log2": lambda u: call("log", [u, SR(2)]),
+        "pow": power,
+        "hypot": lambda u, v: power(u * u + v * v, SR(_HALF)),
+        # All is real. Norms and inner products bring these in.
+        **dict.fromkeys(("conjugate", "real_part"), lambda u: u),
     }
     for name in function_names():
         if name not in table:
@@ -53,7 +68,7 @@ def functions() -> dict[str, Callable[..., Any]]:
     return table | {alias: table[name] for alias, name in _ALIASES.items()}
 
 
-def require_function(name: str) -> None:
+def require_function(name: str, remedy: str = "") -> None:
     r"""
     Refuse a function that is not supported.
 
@@ -67,7 +82,8 @@ def require_function(name: str) -> None:
     """
     if name not in functions():
         raise InputError(
-            f"the function {name} is not supported: write the model with {listed(function_names())}"
+            f"the function {name} is not supported: {remedy}write the model with "
+            f"{listed(function_names())}"
         )
 
 
@@ -86,7 +102,9 @@ def call(name: str, args: Sequence[Any]) -> Any:
         InputError: log(0) is not defined: check its argument
     """
     require_function(name)
-    arities = {"arctan2": [2], "atan2": [2], "log": [1, 2]}.get(name, [1])
+    arities = (
+        [2] if name in ("arctan2", "atan2", "pow", "hypot") else [1, 2] if name == "log" else [1]
+    )
     if len(args) not in arities:
         raise InputError(f"{name} has {len(args)} arguments: give it {arities[0]}")
     for arg in args:
@@ -165,6 +183,8 @@ def power(base: Any, exponent: Any) -> Any:
     if base.operator() is log.exp and (base.operands()[0] - 1).is_trivial_zero():
         return _exponential(exponent)
     check_exponent(exponent)
+    if is_smoothed(base, exponent):
+        return power(base.operands()[0], exponent)
     if exponent.is_numeric() and _bits(base) * abs(exponent.pyobject()) > MAX_DIGITS * log2(10):
         raise InputError(
             f"a power with the exponent {brief(exponent)} has more than {MAX_DIGITS} digits: "
@@ -178,6 +198,20 @@ def power(base: Any, exponent: Any) -> Any:
         raise InputError(
             f"({brief(base)})^({brief(exponent)}) cannot be computed: use a simpler exponent"
         ) from None
+
+
+def is_smoothed(base: Any, exponent: Any) -> bool:
+    r"""
+    Whether a power is an even one of an absolute value, as in a norm, and so has no kink.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.conversion.operations import is_smoothed
+        sage: is_smoothed(abs(x), SR(2)), is_smoothed(abs(x), SR(3))
+        (True, False)
+    """
+    half = exponent.pyobject() / 2 if exponent.is_numeric() else None
+    return base.operator() is other.abs_symbolic and half in ZZ
 
 
 def _bits(base: Any) -> int:

@@ -4,7 +4,7 @@ Expressions from strings
 The text is parsed by this grammar and never executed. Powers group to the right and bind more
 tightly than signs, as in Python::
 
-    equation := sum [("=" | "==") sum]
+    equation := sum [("=" | "==" | "<" | "<=" | ">" | ">=" | "!=") sum]
     sum      := product {("+" | "-") product}
     product  := factor {("*" | "/") factor}
     factor   := {"+" | "-"} atom [("^" | "**") factor]
@@ -24,22 +24,28 @@ from sage.symbolic.ring import SR
 from ..errors import InputError
 from ..limits import MAX_NESTING, MAX_STRING_LENGTH
 from .decimals import read_decimal
-from .messages import brief
-from .operations import call, functions, power, quotient, require_function, total
+from .messages import brief, warn
+from .operations import RELATIONS, call, functions, power, quotient, require_function, total
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|[\w\u0300-\u036f]+|\*\*|[=<>!]=|\S")
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_LIBRARY = re.compile(r"(?<![\w.])(?:np|numpy|math|sp|sympy)\.(?=\w+\()")
 _TYPESET = str.maketrans("−·⋅×⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-***-0123456789")
 
 _CONSTANTS = {"pi": pi, "π": pi, "e": e}
 _NOT_REAL = {"I", "oo", "inf", "Inf", "infinity", "Infinity", "nan", "NaN"}
-_INEQUALITIES = {"<", ">", "<=", ">=", "!=", "≤", "≥", "≠"}
+_REMEDIES = {
+    "'": "give a rate without its left side, and make a derivative a state with a name of its own",
+    "|": "write abs(...)",
+    "√": "write sqrt(...)",
+    **dict.fromkeys(("and", "&", ";", *RELATIONS), "give a list, with one relation in each entry"),
+}
 
 
 def parse(text: str, known: Mapping[str, Any], quiet: bool = False) -> Any:
     r"""
-    The symbolic expression or equation that a string spells.
+    The symbolic expression or relation that a string spells.
 
     INPUT:
 
@@ -54,7 +60,7 @@ def parse(text: str, known: Mapping[str, Any], quiet: bool = False) -> Any:
         sage: from sage_tfl.conversion.parser import parse
         sage: parse('-0.5*x**2 + atan(1)*lambda', {})
         1/4*pi*lambda - 1/2*x^2
-        sage: parse('log(e)', {}), parse('log(e)', {'e': SR.symbol('e')})
+        sage: parse('e^0', {}), parse('log(e)', {'e': SR.symbol('e')})
         (1, log(e))
         sage: parse('2x', {})
         Traceback (most recent call last):
@@ -72,7 +78,7 @@ def parse(text: str, known: Mapping[str, Any], quiet: bool = False) -> Any:
 class _Parser:
     def __init__(self, text: str, known: Mapping[str, Any], quiet: bool) -> None:
         self.text, self.known, self.quiet, self.depth = text, known, quiet, 0
-        plain = _SUPERSCRIPT.sub(r"^\g<0> ", text).translate(_TYPESET)
+        plain = _SUPERSCRIPT.sub(r"^\g<0> ", _LIBRARY.sub("", text)).translate(_TYPESET)
         # A stack, with the next token on top and "" for the end.
         self.tokens = ["", *reversed(_TOKEN.findall(plain))]
 
@@ -81,19 +87,19 @@ class _Parser:
 
     def refuse(self, expected: str) -> NoReturn:
         token, text = self.tokens[-1], brief(self.text)
-        if token in _INEQUALITIES:
-            raise InputError(f"{text} is an inequality: only equations can be used")
         juxtaposed = token == "(" or token[:1].isalnum()
         remedy = "write a product with *" if juxtaposed else "use + - * / ^ and parentheses"
         if token.isalnum() and not token.isidentifier() and not token.isascii():
             remedy = "spell names with letters, digits and _"
         found = f"has {brief(token)}" if token else "ends"
-        raise InputError(f"{text} {found} where {expected} should be: {remedy}")
+        raise InputError(
+            f"{text} {found} where {expected} should be: {_REMEDIES.get(token, remedy)}"
+        )
 
     def equation(self) -> Any:
         value = self.sum()
-        if self.take("=", "=="):
-            value = value == self.sum()
+        if relation := self.take(*RELATIONS):
+            value = RELATIONS[relation](value, self.sum())
         if self.tokens[-1]:
             self.refuse("an operator")
         return value
@@ -106,8 +112,8 @@ class _Parser:
 
     def product(self) -> Any:
         value = self.factor()
-        while operator := self.take("*", "/"):
-            value = value * self.factor() if operator == "*" else quotient(value, self.factor())
+        while sign := self.take("*", "/"):
+            value = value * self.factor() if sign == "*" else quotient(value, self.factor())
         return value
 
     def factor(self) -> Any:
@@ -135,7 +141,7 @@ class _Parser:
         name = self.tokens.pop()
         if (name in self.known and name not in functions()) or not self.take("("):
             return self.named(name)
-        require_function(name)
+        require_function(name, f"if it is a constant, write {name}*(...); or else ")
         args = [self.sum()]
         while self.take(","):
             args.append(self.sum())
@@ -154,6 +160,8 @@ class _Parser:
             for other, symbol in self.known.items():
                 if normalize("NFKC", other) == normalize("NFKC", name):
                     return symbol
+        if name == "e" and self.tokens[-1] not in ("^", "**") and not self.quiet:
+            warn(f"e in {brief(self.text)} is 2.718...: if it is a parameter, rename it")
         if name in _CONSTANTS:
             return SR(_CONSTANTS[name])
         if name in _NOT_REAL:

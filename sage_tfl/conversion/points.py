@@ -12,6 +12,7 @@ from sage.symbolic.ring import SR
 
 from ..errors import InputError
 from .expressions import Reader
+from .from_sympy import name_of
 from .messages import brief, listed, warn
 from .states import by_name, per_state
 
@@ -106,7 +107,7 @@ def read_parameter_values(
     if not isinstance(mapping, Mapping):
         raise InputError(f"parameters is {brief(mapping)}: give a dictionary from symbol to value")
     names = [str(parameter) for parameter in parameters]
-    typed = by_name(mapping, [*map(str, mapping)], "the parameter values", "parameter")
+    typed = by_name(mapping, [*map(name_of, mapping)], "the parameter values", "parameter")
     surplus = [name for name in typed if name not in names]
     if missing := [name for name in names if name not in typed]:
         raise InputError(

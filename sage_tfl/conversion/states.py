@@ -6,6 +6,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from inspect import isfunction
 from typing import Any
 
 from sage.symbolic.ring import SR
@@ -14,7 +15,8 @@ from ..errors import InputError
 from ..limits import MAX_STATES
 from .containers import entries_of
 from .expressions import Reader
-from .manifolds import components_of, coordinates_of, is_tensor
+from .from_sympy import is_signal, name_of
+from .manifolds import components_of, coordinates_of, is_tensor, point_in
 from .messages import brief, listed
 
 
@@ -51,6 +53,7 @@ def read_symbols(value: Any, what: str) -> tuple[Any, ...]:
 
 
 def _symbol(value: Any, what: str) -> Any:
+    value = name_of(value) if is_signal(value) else value
     if isinstance(value, str):
         value = SR.symbol(value.strip()) if value.strip().isidentifier() else value
     try:
@@ -81,7 +84,7 @@ def by_name(
     """
     values = {}
     for key, value in mapping.items():
-        name = str(key)
+        name = name_of(key)
         if name not in names:
             raise InputError(f"{name} in {what} is not a {kind}: the {kind}s are {listed(names)}")
         if name in values:
@@ -110,9 +113,14 @@ def per_state(value: Any, states: Sequence[Any], what: str, sparse: bool = False
         if missing and not sparse:
             raise InputError(f"{what} has no entry for {listed(missing)}: give one for each state")
         return [values.get(name, 0) for name in names]
+    value = point_in(value, [str(state) for state in states], what)
     if is_tensor(value):
         return components_of(value, [str(state) for state in states], what)
     entries = entries_of(value, what)
+    if isfunction(value):
+        raise InputError(
+            f"{what} is a Python function: call it on the symbols, and give the result"
+        )
     if entries is None and len(states) == 1:
         return [value]
     if entries is None or len(entries) != len(states):
@@ -122,3 +130,17 @@ def per_state(value: Any, states: Sequence[Any], what: str, sparse: bool = False
             f"give one entry for each, {len(states)} in all"
         )
     return entries
+
+
+def per_input(mapping: Mapping[Any, Any], inputs: Sequence[Any], what: str) -> list[Any]:
+    r"""
+    One entry for each input, from a dictionary that may leave out those that are 0.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.conversion.states import per_input
+        sage: per_input({'b': 2}, var('a b'), 'the feedback')
+        [0, 2]
+    """
+    values = by_name(mapping, [*map(str, inputs)], what, "known input")
+    return [values.get(str(u), 0) for u in inputs]

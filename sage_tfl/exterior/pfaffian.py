@@ -18,6 +18,7 @@ from itertools import chain, islice
 from typing import Any
 
 from sage.misc.latex import latex
+from sage.structure.element import Element
 from sage.structure.sage_object import SageObject
 
 from ..algebra.derivation import Derivation, combination
@@ -38,6 +39,14 @@ from .first_integrals import FirstIntegrals, first_integrals
 from .saturation import without_denominators
 
 
+def _listed(tensors: Any) -> list[Any]:
+    single = hasattr(tensors, "tensor_type") or isinstance(tensors, (str, Element))
+    try:
+        return [tensors] if single else list(tensors)
+    except TypeError:
+        return [tensors]
+
+
 def _common_chart(tensors: Sequence[Any], kind: tuple[int, int], chart: Any) -> Any:
     name = "one-form" if kind == (0, 1) else "vector field"
     for tensor in tensors:
@@ -50,8 +59,13 @@ def _common_chart(tensors: Sequence[Any], kind: tuple[int, int], chart: Any) -> 
         chart = next(
             (U for U in domains if all(U.is_subset(V) for V in domains)), domains[0]
         ).default_chart()
+    if not hasattr(chart, "coord_bounds") or not hasattr(chart, "frame"):
+        raise InputError(
+            f"the chart is {chart!r}: give a chart of a real differentiable manifold, "
+            "as M.chart('x y') makes"
+        )
     for tensor in tensors:
-        if chart is None or not chart.domain().is_subset(tensor.domain()):
+        if not chart.domain().is_subset(tensor.domain()):
             raise InputError(f"{tensor} is not defined on the domain of one chart with the others")
     return chart
 
@@ -105,7 +119,7 @@ class PfaffianSystem(SageObject):
     """
 
     def __init__(self, one_forms: Iterable[Any], chart: Any = None) -> None:
-        forms = [one_forms] if hasattr(one_forms, "tensor_type") else list(one_forms)
+        forms = _listed(one_forms)
         chart = _common_chart(forms, (0, 1), chart)
         self._set(chart, [charts.components(form, chart) for form in forms], ())
 
@@ -146,7 +160,7 @@ class PfaffianSystem(SageObject):
             sage: PfaffianSystem.from_vector_fields(fields).display()
             <-p dx + dy>
         """
-        fields = [vector_fields] if hasattr(vector_fields, "tensor_type") else list(vector_fields)
+        fields = _listed(vector_fields)
         chart = _common_chart(fields, (1, 0), chart)
         dual = cls._from_rows(chart, [charts.components(field, chart) for field in fields])
         return dual._with_rows([field.components for field in dual._distribution.fields])
@@ -370,7 +384,7 @@ class PfaffianSystem(SageObject):
 
         INPUT:
 
-        - ``point`` -- (default: a simple regular point) coordinates of the point near which
+        - ``point`` -- (default: a simple regular point) the point, or its coordinates, near which
           they are to be smooth and independent
         - ``order`` -- the order of the Taylor polynomials that stand in for integrals of which
           no closed form is found

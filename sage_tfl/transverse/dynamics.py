@@ -13,6 +13,7 @@ from ..algebra.expression import Expr, mask, symbol, symbols_in
 from ..algebra.germ import Germ
 from ..algebra.symbolic import all_to_sage, from_sage
 from ..conversion.assumptions import assumed_bounds
+from ..conversion.from_sympy import name_of
 from ..errors import InputError
 from ..storage import Stored
 
@@ -79,8 +80,8 @@ class Dynamics(Stored):
 
     def input_index(self, input: Any) -> int:
         """The position of an input that is given by its symbol, its name or its position."""
-        if str(input) in self.input_names:
-            return self.input_names.index(str(input))
+        if name_of(input) in self.input_names:
+            return self.input_names.index(name_of(input))
         if isinstance(input, Integral) and 0 <= int(input) < len(self.inputs):
             return int(input)
         raise InputError(

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import count
+from operator import methodcaller
 from typing import Any
 
 from sage.manifolds.subset import ManifoldSubset
 
 from ..algebra.expression import ZERO, Expr
 from ..algebra.germ import Germ
-from ..algebra.submanifold import Submanifold
 from ..algebra.symbolic import all_to_sage, from_sage
 
 
@@ -29,13 +29,17 @@ class Lift(ManifoldSubset):
         Subset L of the 3-dimensional differentiable manifold M
     """
 
-    def __init__(self, chart: Any, locus: Submanifold, inputs: Sequence[Expr]) -> None:
+    def __init__(self, chart: Any, target: Any, inputs: Sequence[Expr]) -> None:
         manifold = chart.domain()
         taken = {subset._name for subset in manifold.subsets()}
         name = next(n for i in count() if (n := f"L_{i}" if i else "L") not in taken)
         super().__init__(manifold, name)
         self.declare_subset(manifold)
-        self._chart, self._locus, self._inputs = chart, locus, tuple(inputs)
+        self._chart, self._locus, self._inputs = chart, target._locus, tuple(inputs)
+        self._target = target
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return methodcaller("lift"), (self._target,)
 
     @staticmethod
     def __classcall__(cls: Any, *args: Any) -> Any:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..algebra.expression import ONE, Expr, dot
-from ..algebra.submanifold import Submanifold
 from ..algebra.symbolic import from_sage
 from ..exterior.charts import new_chart
 from ..exterior.pfaffian import PfaffianSystem
@@ -33,8 +32,8 @@ def contact_system(dynamics: Dynamics) -> PfaffianSystem:
     return PfaffianSystem._from_rows(chart(dynamics), [{x: ONE, t: -rates[x]} for x in rates])
 
 
-def lift(dynamics: Dynamics, locus: Submanifold, inputs: Sequence[Expr]) -> Any:
-    """The lift of a submanifold, through the point with the given inputs."""
+def lift(target: Any, inputs: Sequence[Expr]) -> Any:
+    """The lift of a target, through the point with the given inputs."""
     from .lift import Lift
 
-    return Lift(chart(dynamics), locus, inputs)
+    return Lift(chart(target._dynamics), target, inputs)

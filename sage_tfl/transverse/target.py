@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 from ..algebra.derivation import gradient
-from ..algebra.expression import Expr
+from ..algebra.expression import Expr, symbols_in
 from ..algebra.germ import Germ
 from ..algebra.locus import describe
 from ..algebra.parameters import other_regions
@@ -33,6 +33,9 @@ def check_point(germ: Germ, equation: Expr, fault: str = "the point is not on th
         (value,) = germ.tidy([germ.here.restrict(equation)])
         residual = describe(value)
         hint = "give an exact point of it, or a rough one as near="
+        if value.support:
+            names = ", ".join(map(str, symbols_in([value])))
+            hint += f"; any symbol that is not a state, here {names}, is a constant"
         if not value.support and len(residual) > 8:
             residual = f"about {germ.here.value(value).mid().str(digits=3)}"
         raise InputError(f"{fault}: {describe(equation)} is {residual} there; {hint}")
@@ -224,7 +227,7 @@ class Target(Report):
     def _lift(self) -> Any:
         germ = self._locus.germ
         inputs = germ.tidy([germ.here.restrict(u) for u in self._feedback])
-        return lift(self._dynamics, self._locus, inputs)
+        return lift(self, inputs)
 
     def _title(self) -> str:
         return f"Target of dimension {self.dimension()} in R^{len(self._dynamics.states)}"
