@@ -36,6 +36,7 @@ from .functions import Root, cos, sin
 # Budgets, in products of two terms.
 LIGHT, MODERATE, HEAVY = 100_000, 3_000_000, 60_000_000
 _LARGEST_FACTORED = 2000
+_HIGHEST_CONJUGATED = 6
 _BLOCK = 8
 
 
@@ -237,12 +238,12 @@ class Ring:
         return self._factored[p]
 
     def lowest_terms(self, fraction: Fraction) -> Fraction:
-        """Cancel also what divides only by virtue of a quadratic relation."""
+        """Cancel also what divides only by virtue of a relation."""
         p, below = fraction.numerator, dict(fraction.denominator)
         for f in fraction.denominator:
             for z, (index, _) in self.powers.items():
-                if index == 2 and f.degree(z) == 1:
-                    conjugate = f - 2 * z * f.derivative(z)
+                if index <= _HIGHEST_CONJUGATED and f.degree(z) > 0:
+                    conjugate = self._conjugate(f, z, index)
                     norm = self.times(f, conjugate)
                     while norm and below[f]:
                         quotient = self._quotient(self.times(p, conjugate), norm)
@@ -250,6 +251,14 @@ class Ring:
                             break
                         p, below[f] = quotient, below[f] - 1
         return self._cancel(p, below)
+
+    def _conjugate(self, f: Any, z: Any, index: int) -> Any:
+        """A multiplier that rids ``f`` of a root: the adjugate, by Faddeev and LeVerrier."""
+        conjugate = self.polynomials.one()
+        for k in range(1, index):
+            multiple = self.times(f, conjugate)
+            conjugate = multiple - QQ((index, k)) * multiple.coefficient({z: 0})
+        return conjugate
 
     def expression(self, p: Any) -> Expr:
         """The expression of a polynomial."""
