@@ -21,7 +21,19 @@ from ..errors import InputError
 from . import functions as fn
 from .balls import Enclosure
 from .budget import OverBudget
-from .expression import CALL, INVERSE, NUMBER, ONE, PRODUCT, SUM, Expr, summands, symbols_in, walk
+from .expression import (
+    CALL,
+    INVERSE,
+    NUMBER,
+    ONE,
+    PRODUCT,
+    SUM,
+    Expr,
+    calls_in,
+    summands,
+    symbols_in,
+    walk,
+)
 from .symbolic import from_sage, to_sage
 
 if TYPE_CHECKING:
@@ -141,7 +153,13 @@ def requirements(germ: Germ, functions: Iterable[Expr], nonzero: Iterable[Expr])
     # These are 0 on the sample's branch, so they must not be simplified.
     small = {germ.here.restrict(node) for node in germ.rewrite.small}
     relations += [1 - to_sage(node) ** 2 > 0 for node in small if node.support]
-    return tuple(sorted(relations, key=str))
+    # A relation is real only where those on the arguments of its calls hold, so they come first.
+    return tuple(sorted(relations, key=lambda r: (_branches(from_sage(r.lhs())), str(r))))
+
+
+def _branches(node: Expr) -> int:
+    """How many of its calls are real for only some values of the parameters."""
+    return sum(bool(u.support and u.data.domain(*u.args)) for u in calls_in([node]))
 
 
 def other_regions(germ: Germ) -> Iterator[list[Expr]]:
