@@ -15,7 +15,7 @@ from typing import Any
 
 from . import functions as fn
 from .budget import OverBudget
-from .derivation import gradient
+from .derivation import gradient, partial
 from .elimination import solve_linear
 from .expression import ONE, ZERO, Expr, Substitution, auxiliary, calls_in, mask, product, total
 from .germ import Germ
@@ -160,9 +160,23 @@ def _eliminate(
         yield from ((u, "parametrization") for u in found)
         return
     yield from ((u, "elimination") for u in _resultants(germ, rest, support))
+    yield from ((u, "substitution") for u in _compositions(germ, rest, support))
     for x, value in islice(_values(germ, rest, unknowns), 1 if len(rest) > 3 else _MOST_BRANCHES):
         goal, *equations = substituted(germ, rest, x, value)
         yield from _eliminate(germ, goal, equations, unknowns)
+
+
+def _compositions(germ: Germ, equations: Sequence[Expr], support: int) -> Iterator[Expr]:
+    """Consequences without unknowns, when what one equation gives sits in the calls of others."""
+    (t,) = auxiliary("call", 1)
+    for equation in equations:
+        others = [u for u in equations if u is not equation]
+        inner = calls_in(arg for u in calls_in(others) for arg in u.args)
+        for call in (u for u in calls_in([equation]) if u.support & support and u in inner):
+            slope = partial(t)(Substitution({call: t})(equation))
+            if not slope.support & t.support and germ.here.witness(slope):
+                images = germ.rewrite([*map(Substitution({call: call - equation / slope}), others)])
+                yield from _resultants(germ, [equation, *images], support)
 
 
 def _values(
