@@ -47,9 +47,17 @@ class Flag:
     def __init__(self, adjoints: Adjoints, locus: Submanifold, crossings: Crossings) -> None:
         self._adjoints, self.locus, self.crossings = adjoints, locus, crossings
         self.codimension = len(locus.equations)
-        # The flag is known not to grow after this level.
-        self.last = self.codimension
         self._levels = [Level(Span(locus.germ.here), Span(locus))]
+        self._last = self.codimension
+
+    @property
+    def last(self) -> int:
+        """A level after which the flag is known not to grow."""
+        return self._last
+
+    def end_at(self, k: int) -> None:
+        """Record the proof that neither this flag nor that of the `S_k` grows after level `k`."""
+        self._last = k
 
     def new_fields(self, k: int) -> Sequence[Derivation]:
         """Fields that span level `k`, at each point, together with those of the lower levels."""
@@ -98,11 +106,15 @@ class DerivedFlag(Flag):
         self._plain, self._agrees = plain, agrees
         self._generators = [list(plain._adjoints[0])]
 
+    @property
+    def last(self) -> int:
+        return self._plain.last
+
     def _level(self, k: int) -> Level:
         with suppress(OverBudget):
             if (
                 k == 1
-                or k >= self._plain.last < self.codimension
+                or k == self.last < self.codimension
                 or self._plain.is_full(k)
                 or self._agrees(k)
             ):

@@ -102,7 +102,7 @@ class Shortcuts:
         """The failure of (Con) that a trap proves. If level `k` fills the trap, the flag ends."""
         flag = self._flag
         if flag[k].at.rank + len(equations) == flag.codimension:
-            flag.last = k
+            flag.end_at(k)
         text = " = ".join(map(describe, equations))
         witness = f"no input leaves the set {text} = 0, which contains the target"
         return Failure(
