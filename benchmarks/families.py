@@ -60,14 +60,25 @@ def normal_form(random, kappa, tangential, spare=0):
     return Problem(f, g, x, x[:c], [SR(0)] * n, tuple(kappa), heads)
 
 
-def spoiled(problem):
-    """A normal form whose first chain, of length 3 or more, feels the square of its last state.
+# Ways to spoil a chain x of length 3 or more: the condition that then fails, and the rates of
+# its first two states, given the system's last state z, which is tangential where it is used.
+FAULTS = {
+    # [g1, ad_f g1] is along the head of the chain, which TN + G_1 lacks.
+    "spoiled": ("Inv", lambda x, z: [x[1] + x[-1] ** 2, x[2]]),
+    # The same, but only a bracket of five fields shows it at the point.
+    "deep": ("Inv", lambda x, z: [x[1] + x[2] ** 4, x[2]]),
+    # No input reaches the first two states.
+    "cut": ("Con", lambda x, z: [x[1], -x[1]]),
+    # The chain is cut where z is 0.
+    "pinched": ("Dim", lambda x, z: [x[1], x[2] * z]),
+}
 
-    Then [g1, ad_f g1] is along the head of the chain, which TN + G_1 lacks: no output exists.
-    """
+
+def spoiled(problem, fault="spoiled"):
+    """A normal form with one of the faults in its first chain, so that no output exists."""
     assert problem.kappa[0] >= 3
-    f = [problem.f[0] + problem.states[problem.kappa[0] - 1] ** 2, *problem.f[1:]]
-    return replace(problem, f=f, kappa=None, output=())
+    rates = FAULTS[fault][1](problem.states[: problem.kappa[0]], problem.states[-1])
+    return replace(problem, f=rates + problem.f[2:], kappa=None, output=())
 
 
 def sheared(problem, i, shift):
@@ -123,11 +134,11 @@ def disguised(random, problem, shapes=POLYNOMIAL):
     return problem.mapped(lambda u: u.expand())
 
 
-def disguised_family(n, solvable=True):
+def disguised_family(n, fault=None):
     """Copies of chains (4, 3, 3) with 4 tangential states, disguised together; 14 divides n."""
     random, copies = Random(n), n // 14
     problem = normal_form(random, [4] * copies + [3] * (2 * copies), 4 * copies)
-    return disguised(random, problem if solvable else spoiled(problem))
+    return disguised(random, spoiled(problem, fault) if fault else problem)
 
 
 def pendulum_chain(n):

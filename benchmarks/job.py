@@ -29,15 +29,16 @@ def build(name):
         return from_catalog(catalog.quadrotor_hover, (4, 4, 4, 2))
     if name == "disguised_6":
         return families.disguised(Random(6), families.normal_form(Random(6), (3, 2), 1))
+    if family in families.FAULTS:
+        return families.disguised_family(int(size), family)
     return {
         "chain": families.pendulum_chain,
         "fleet": families.unicycle_fleet,
         "disguised": families.disguised_family,
-        "spoiled": lambda n: families.disguised_family(n, solvable=False),
     }[family](int(size))
 
 
-def whole_job(problem):
+def whole_job(problem, family):
     """The seconds of each stage. The answer is checked, so that a wrong one is never timed."""
     marks = [time.perf_counter()]
     system, target = problem.pose()
@@ -45,7 +46,7 @@ def whole_job(problem):
     report = system.tfl_conditions(target)
     marks.append(time.perf_counter())
     if problem.kappa is None:
-        assert report.failed() == ("Inv",)
+        assert families.FAULTS[family][0] in report.failed()
     else:
         output = system.transverse_output(target)
         assert output.relative_degree() == problem.kappa and output.certificate().is_exact()
@@ -83,7 +84,7 @@ def measure(tool, name):
         return controller_calls(name)
     problem = build(name)
     if tool == "sage_tfl":
-        stages = whole_job(problem)
+        stages = whole_job(problem, name.rpartition("_")[0])
         return {"seconds": sum(stages.values()), **stages}
     import baselines
 

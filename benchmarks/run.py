@@ -12,6 +12,9 @@ COMPARED = ("paper", "disguised_6", "quadrotor", "chain_8")
 FAMILIES = {
     "disguised": (14, 28, 70),
     "spoiled": (14, 28, 70),
+    "deep": (14, 70),
+    "cut": (14, 70),
+    "pinched": (14, 70),
     "chain": (8, 16, 40),
     "fleet": (16, 80),
 }
@@ -63,7 +66,7 @@ def compare(options):
 
 
 def scale(options):
-    print("\nGrowth with the number of states; the spoiled problems are unsolvable")
+    print("\nGrowth with the number of states; those from spoiled to pinched are unsolvable")
     row("problem", "whole job", "target", "verdict", "rest", "peak memory")
     for family, sizes in FAMILIES.items():
         runs = [ours(f"{family}_{n}", options.repeats) for n in sizes]

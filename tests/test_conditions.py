@@ -4,10 +4,10 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from sage.all import SR, assume, assuming, forget, matrix, sin, sqrt, vector
+from sage.all import RBF, SR, assume, assuming, forget, matrix, sin, sqrt, vector
 
 from families import (
-    disguised,
+    FAULTS,
     disguised_family,
     normal_form,
     pendulum_chain,
@@ -16,7 +16,12 @@ from families import (
 )
 from problems import SOLVABLE, UNSOLVABLE, a, b, problem, w, x, y, z
 from sage_tfl import ControlAffineSystem, InputError, NoOutputError, UndecidedError, catalog
-from sage_tfl.transverse import analysis
+from sage_tfl.algebra.balls import Enclosure
+from sage_tfl.algebra.derivation import Derivation
+from sage_tfl.algebra.expression import mask
+from sage_tfl.algebra.flow import Flows
+from sage_tfl.algebra.symbolic import from_sage
+from sage_tfl.transverse import analysis, decision, examination, flags
 
 EVERY = {**SOLVABLE, **{name: problem for name, (problem, _) in UNSOLVABLE.items()}}
 
@@ -233,27 +238,64 @@ def test_large_problems_get_exact_outputs(problem):
     assert len(repr(output.steps())) < 100_000
 
 
-def test_a_large_no_has_its_witness():
-    system, target = disguised_family(28, solvable=False).pose()
-    assert system.tfl_conditions(target).failed() == ("Inv",)
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_large_no_has_its_witness(fault):
+    system, target = disguised_family(28, fault).pose()
+    report, condition = system.tfl_conditions(target), FAULTS[fault][0]
+    assert condition in report.failed() and f"({condition})  fails at k" in repr(report)
 
 
-@pytest.mark.parametrize(
-    ("rates", "failed"),
-    [
-        # The head of a chain feels the cube of its third state: only a deep bracket shows it.
-        (lambda x: [x[1] + x[2] ** 3, x[2]], "Inv"),
-        # The chain is cut, and no input reaches its first two states.
-        (lambda x: [x[1], -x[1]], "Con"),
-        # The chain is cut where a tangential state is 0.
-        (lambda x: [x[1], x[2] * x[-1]], "Dim"),
-    ],
-)
-def test_other_faults_are_found_in_a_disguised_system(rates, failed):
-    random = Random(1)
-    plain = normal_form(random, (4, 3, 3), 4)
-    system, target = disguised(random, replace(plain, f=rates(plain.states) + plain.f[2:])).pose()
-    assert failed in system.tfl_conditions(target).failed()
+def test_a_cut_chain_keeps_the_indices_of_what_is_left():
+    system, target = disguised_family(28, "cut").pose()
+    assert system.tfl_conditions(target).kappa() == (4, 3, 3, 3, 3, 2)
+
+
+def test_indices_that_are_out_of_reach_are_refused_with_a_remedy(monkeypatch):
+    monkeypatch.setattr(flags, "_DERIVED_NODES", 0)
+    system, target = UNSOLVABLE["nonholonomic integrator"][0].pose()
+    report = system.tfl_conditions(target)
+    assert report.failed() == ("Inv",) and "rho    not determined" in repr(report)
+    with pytest.raises(UndecidedError, match=r"after \(2,\).*method='brackets'"):
+        report.rho()
+
+
+def test_a_deep_bracket_lists_what_it_needs_of_the_parameters(monkeypatch):
+    monkeypatch.setattr(examination, "_LARGE", 0)
+    system, target = problem(
+        [y + (a - 2) * z**4, z, 0], [[0, 0, 1]], [x, y, z], [x, y, z], [0] * 3
+    ).pose()
+    report = system.tfl_conditions(target)
+    assert "k = 2: ad_X^3 Y, for Y = g1" in report.reason()
+    assert set(map(str, report.assumptions())) == {"a - 2 != 0"}
+
+
+def test_a_failure_beside_the_point_says_what_was_not_proved():
+    system, target = problem(
+        [y + w * z**2, z, 0, 0], [[0, 0, 1, 0]], [x, y, z, w], [x, y, z], [0] * 4
+    ).pose()
+    (failure,) = decision.decide(analysis.analysis_of(target)).failures
+    assert failure[:2] == ("Inv", 2) and "checked at a sample point" in failure.witness
+    # The report goes on to prove it.
+    assert system.tfl_conditions(target).reason().endswith("beside the point on the target")
+
+
+def test_flows_give_the_iterated_brackets():
+    states, point, covector = [x, y, z], {x: SR(1) / 2, y: SR(0), z: SR(2)}, vector([3, -1, 2])
+    fields = [
+        vector([sin(y * z), x * x / (1 + z), sqrt(x + z)]),
+        vector([SR(1), (x * y).exp(), SR("arctan2(x, z)")]),
+        vector([z, SR(0), y**3]),
+    ]
+    nodes = [from_sage(u) for u in states]
+    balls = Enclosure(RBF, {from_sage(u): RBF(c) for u, c in point.items()})
+    derivations = [Derivation(dict(zip(nodes, map(from_sage, X)))) for X in fields]
+    flows = Flows(derivations, RBF, mask(nodes))
+    rows = flows.brackets([2, -1, 0], balls, dict(zip(nodes, map(RBF, covector))))
+    X = 2 * fields[0] - fields[1]
+    for j, row in zip((1, 2, 3), rows):
+        fields = [bracket(X, Y, states) / j for Y in fields]
+        expected = [float((covector * Y).subs(point)) for Y in fields]
+        assert [float(value.mid()) for value in row] == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_target_whose_equations_are_mixed_in_a_cycle_is_certified():

@@ -44,9 +44,9 @@ class Allowance:
     def __init__(self, nodes: int, what: str) -> None:
         self._end, self._what = nodes_made() + nodes, what
 
-    def check(self) -> None:
-        """Raise :class:`OverBudget` if the nodes are used up."""
-        if nodes_made() > self._end:
+    def check(self, ahead: int = 0) -> None:
+        """Raise :class:`OverBudget` if the nodes are used up, or fewer than ``ahead`` are left."""
+        if nodes_made() + ahead > self._end:
             raise OverBudget(f"{self._what} grew too large")
 
 

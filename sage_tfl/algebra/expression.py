@@ -253,18 +253,18 @@ def fold(
     The rule finds the operands' results in ``memo``. With ``within``, operands whose support
     misses that mask are not visited.
     """
-    stack = [root]
+    if root in memo:
+        return memo[root]
+    stack = [(root, reversed(root.args))]
     while stack:
-        node = stack[-1]
-        if node not in memo:
-            height = len(stack)
-            for arg in node.args:
-                if arg not in memo and (within is None or arg.support & within):
-                    stack.append(arg)
-            if len(stack) > height:
-                continue
+        node, args = stack[-1]
+        for arg in args:
+            if arg not in memo and (within is None or arg.support & within):
+                stack.append((arg, reversed(arg.args)))
+                break
+        else:
             memo[node] = rule(node)
-        stack.pop()
+            stack.pop()
     return memo[root]
 
 

@@ -142,6 +142,14 @@ class Span:
         """The key of an entry that is witnessed to survive elimination, or ``None``."""
         return next((key for key, v in self._residual(vector).items() if v.is_nonzero()), None)
 
+    def annihilator(self, weights: Mapping[Any, Any]) -> dict[Any, Any]:
+        """Balls around the covector that is 0 on the basis, with these weights off the pivots."""
+        field = self.locus.value.field
+        covector = {key: field(c) for key, c in weights.items() if key not in self.pivots}
+        for pivot, row in zip(reversed(self.pivots), reversed(self._rows)):
+            covector[pivot] = -sum((v * covector[key] for key, v in row.items()), field.zero())
+        return covector
+
     def add(self, vector: Vector) -> bool:
         """Add a vector, and say whether it raised the rank."""
         residual = self._residual(vector)

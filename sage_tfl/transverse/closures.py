@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from ..algebra.budget import Allowance
 from ..algebra.derivation import Derivation
 from ..algebra.expression import size
+from ..algebra.flow import Flows
 from ..algebra.germ import Germ
 from ..exterior.distribution import Distribution
 from .adjoints import Adjoints
@@ -25,6 +26,7 @@ class Closures:
         self._plain = [Distribution(germ)]
         # For each level, what is known of the closure, and whether that is all of it.
         self._known = {0: (Distribution(germ), True)}
+        self._flows: dict[int, Flows] = {}
 
     def plain(self, k: int) -> Distribution:
         """The distribution `G_{k-1}` itself."""
@@ -36,6 +38,13 @@ class Closures:
         """The size of the generators of `G_{k-1}`."""
         return size(*(c for field in self.plain(k).fields for c in field.components.values()))
 
+    def flows(self, k: int) -> Flows:
+        """The flows of the generators of `G_{k-1}`."""
+        if k not in self._flows:
+            germ = self.plain(k).germ
+            self._flows[k] = Flows(self.plain(k).fields, germ.field, germ.support)
+        return self._flows[k]
+
     def growing(self, k: int, nodes: int) -> Iterator[Derivation]:
         """Yield fields of the closure as they are found. Raises if the nodes do not suffice."""
         start = max(j for j in self._known if j <= k)
@@ -44,6 +53,8 @@ class Closures:
         if start < k or not closed:
             closure = closure.plus(X for j in range(start, k) for X in self._adjoints[j])
             allowance = Allowance(nodes, "an involutive closure")
+            # A first bracket takes at least as many nodes as the fields have edges.
+            allowance.check(0 if closure.is_coordinate() else self.size(k))
             for field in closure.close(self.plain(k).fields, allowance):
                 # A copy, since this may be interrupted anywhere.
                 self._known[k] = closure.plus(), False

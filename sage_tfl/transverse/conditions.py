@@ -242,9 +242,15 @@ class Conditions(Report):
             return self._analysis.rho
         flag = self._test.flag
         rho: list[int] = []
-        while len(rho) < flag.codimension and not flag.is_full(len(rho)):
-            rho.append(flag.increment(len(rho)))
-            flag[len(rho)].at.prove()
+        try:
+            while len(rho) < flag.codimension and not flag.is_full(len(rho)):
+                rho.append(flag.increment(len(rho)))
+                flag[len(rho)].at.prove()
+        except OverBudget as error:
+            remedy = "; method='brackets' gives those of G" if self._method == "dual" else ""
+            raise UndecidedError(
+                f"the indices after {tuple(rho)} are unknown: {error}{remedy}"
+            ) from None
         while rho and not rho[-1]:
             rho.pop()
         return (*rho, 0)
@@ -322,11 +328,12 @@ class Conditions(Report):
                 rows.append((f"({name})", "holds" if self._holds(name) else "not determined"))
         try:
             rows += [("rho", self.rho()), ("kappa", self.kappa())]
+        except UndecidedError:
+            rows.append(("rho", "not determined"))
+        with suppress(UndecidedError):
             if self._method == "brackets":
                 text = "dim TN + G_{}: {} at the point, {} beside it; with the closure: {}"
                 rows += [(f"k = {k}", text.format(k - 1, *rest)) for k, *rest in self.dimensions()]
-        except UndecidedError:
-            pass
         rows += [("assuming", relation) for relation in self.assumptions()]
         if self.verdict() != "solvable" and not self._failures:
             rows.append(("reason", self.reason()))

@@ -2,7 +2,7 @@ r"""
 The decision: cheap evidence first, and closures only if they are needed
 
 1. The ranks of `TN + G_k` at the point and along `N` give the indices, or refute them.
-2. Unless a first bracket refutes it, the quick strategies look for an output, whose certificate
+2. Unless a bracket refutes it, the quick strategies look for an output, whose certificate
    settles the verdict.
 3. Otherwise the conditions are tested level by level. Up to the first failure,
    `TN + S_k = TN + G_k` along `N`, so the cheaper `G_k` decide the dual conditions too.
@@ -12,6 +12,7 @@ The decision: cheap evidence first, and closures only if they are needed
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..algebra.budget import Allowance
@@ -48,10 +49,9 @@ def decide(analysis: Analysis) -> Decision:
 def _decide(analysis: Analysis) -> Decision:
     if analysis.rho is not None:
         solution = analysis.attempt(SPARSE)
-        if not solution and not any(
-            map(analysis.adjoint.first_bracket, range(1, len(analysis.rho)))
-        ):
-            solution = analysis.attempt(QUICK)
+        with suppress(UndecidedError):
+            if not solution and not any(map(analysis.adjoint.probe, range(1, len(analysis.rho)))):
+                solution = analysis.attempt(QUICK)
         if solution:
             return Decision("solvable", solution=solution)
     with stage("testing the conditions"):
@@ -59,10 +59,7 @@ def _decide(analysis: Analysis) -> Decision:
             return _refutation(analysis)
         failures, reason = _first_failures(analysis, GLANCE)
         if reason and not failures:
-            deep = any(
-                analysis.adjoint.deep_bracket(k, STUDY // 5) for k in range(len(analysis.rho))
-            )
-            failures, reason = _first_failures(analysis, 0 if deep else STUDY)
+            failures, reason = _first_failures(analysis, STUDY)
     if failures:
         return Decision("unsolvable", failures)
     try:
@@ -80,8 +77,9 @@ def _refutation(analysis: Analysis) -> Decision:
     flag, k = analysis.adjoint.flag, analysis.refuted_at
     for j in range(k + 1):
         flag[j].at.prove()
-    if trapped := [] if flag.increment(k - 1) else analysis.shortcuts.trap(k):
-        return Decision("unsolvable", [analysis.shortcuts.confinement(trapped, k)])
+    for j in () if flag.increment(k - 1) else range(max(k - 1, 1), k + 1):
+        if trapped := analysis.shortcuts.trap(j):
+            return Decision("unsolvable", [analysis.shortcuts.confinement(trapped, j)])
     failures, reason = _first_failures(analysis, GLANCE)
     if reason and not failures:
         failures, reason = _first_failures(analysis, STUDY // 5)
@@ -110,7 +108,7 @@ def _first_failures(analysis: Analysis, nodes: int) -> tuple[list[Failure], str]
         except UndecidedError as error:
             reason = reason or f"(Inv) was not settled at index {k}: {error}"
         # Beside the point, the rank that a bracket leaves is itself only witnessed from below.
-        if any(f and f.condition == "Inv" and f.span.locus is analysis.locus for f in failures):
+        if any(f and f.is_beside for f in failures):
             note = note or " (ranks beside the point were checked at a sample point)"
         if found := [f._replace(witness=f.witness + note) for f in failures if f]:
             return found, reason

@@ -8,46 +8,52 @@ therefore proved by the exact rank at `x_0` and by witnesses, which need no regu
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from itertools import chain
-from random import Random
+from collections.abc import Callable
+from itertools import chain, islice, zip_longest
+from math import isqrt
 from typing import NamedTuple
 
-from ..algebra.budget import Allowance, OverBudget
+from ..algebra.budget import OverBudget
 from ..algebra.derivation import Derivation
 from ..algebra.expression import INVERSE, Expr, walk
-from ..algebra.locus import describe
+from ..algebra.locus import Locus, describe
 from ..algebra.span import Span
 from ..errors import UndecidedError
-from ..exterior.distribution import Distribution, escaping_brackets, mixture
+from ..exterior.distribution import Distribution
 from .closures import Closures
+from .escapes import escapes
 from .flags import Flag
 
-_DEEPEST = 6
+# Brackets are sought up to this depth, and while its square times the fields' size is small.
+_DEEPEST, _DEEP_WORK = 8, 4_000_000
+# Larger fields are searched for deep brackets before their closure is begun.
+_LARGE = 3000
 
 
 class Failure(NamedTuple):
-    """A condition that fails, at which index, why, and the span whose rank witnesses it."""
+    """A condition that fails, at which index and why."""
 
     condition: str
     k: int
     witness: str
-    span: Span
-    #: For a limit of a closure, the closure.
-    closure: Distribution | None = None
+    #: Gives the constants that must not be 0 for the witness to stand.
+    nonzero: Callable[[], list[Expr]]
+    #: Whether it shows only beside the point, on the target.
+    is_beside: bool = False
 
-    def nonzero(self) -> list[Expr]:
-        """Constants that must not be 0 for the witness to stand."""
-        if self.closure is None:
-            return [self.span.witness()]
-        locus = self.span.locus
-        vectors = [field.components for field in self.closure.limit(locus)]
-        entries = walk(c for vector in vectors for c in vector.values())
-        # The limit was reached through each leading minor, and through the denominators.
-        spans = [Span(locus, vectors[: i + 1]) for i in range(len(vectors))]
-        spans += [Span(locus, [{0: node.args[0]}]) for node in entries if node.op == INVERSE]
-        return [span.witness() for span in (self.span, self.closure.span, *spans)]
+
+def rank_of(span: Span) -> Callable[[], list[Expr]]:
+    """For a :class:`Failure`, what keeps the rank of a span."""
+    return lambda: [span.witness()]
+
+
+def _limit_constants(closure: Distribution, locus: Locus) -> list[Expr]:
+    """What keeps the limit of a closure: its rank, each leading minor, and the denominators."""
+    vectors = [field.components for field in closure.limit(locus)]
+    entries = walk(c for vector in vectors for c in vector.values())
+    spans = [Span(locus, vectors[: i + 1]) for i in range(len(vectors))]
+    spans += [Span(locus, [{0: node.args[0]}]) for node in entries if node.op == INVERSE]
+    return [span.witness() for span in (closure.span, *spans)]
 
 
 class Examination:
@@ -57,7 +63,8 @@ class Examination:
         """``settled(k)`` says that (Dim) and (Inv) are proved at `k` by other means."""
         self.flag, self._closures, self._settled = flag, closures, settled
         self._tangent = len(flag.locus.free)
-        self._brackets: dict[int, Derivation | None] = {}
+        # For each index, the depth to which brackets were sought, and what they showed.
+        self._brackets: dict[int, tuple[int, Failure | None]] = {}
 
     def _name(self, k: int) -> str:
         return f"TN + {self.flag.letter}_{k - 1}"
@@ -72,7 +79,7 @@ class Examination:
             c,
             f"{self._name(c)} has dimension {self._tangent + at.rank} at the point, "
             f"not {self._tangent + c}",
-            at,
+            rank_of(at),
         )
 
     def dimension(self, k: int) -> Failure | None:
@@ -85,64 +92,92 @@ class Examination:
             k,
             f"{self._name(k)} has dimension {self._tangent + at.prove().rank} at the point and "
             f"at least {self._tangent + along.rank} beside it on the target",
-            along,
+            rank_of(along),
         )
 
-    def _escapes(self, k: int, field: Derivation) -> bool:
-        vector = self.flag.crossings.once(field)
-        return any(span.escapes(vector) for span in self.flag[k])
+    def _bracket(self, k: int, depth: int) -> Failure | None:
+        """(Inv) at index `k`, as far as the brackets up to a depth show, with no closure."""
+        searched, found = self._brackets.get(k, (0, None))
+        if found or searched >= depth:
+            return found
+        if self.flag.is_full(k) or self._closures.plain(k).is_coordinate():
+            return None
+        flows, (at, along) = self._closures.flows(k), self.flag[k]
+        # Series are dearer beside the point, where no coefficient is 0.
+        depths = {along: (depth + 1) // 2, at: depth}
+        searches = [islice(escapes(flows, s, self.flag.locus), j) for s, j in depths.items()]
+        rows = zip_longest(*reversed(searches))
+        if escape := next(filter(None, chain.from_iterable(rows)), None):
+            X, Y, j = escape[:3]
+            name = f"[{X.name}, {Y.name}]"
+            if not X.name:
+                name = f"ad_X^{j} Y, for Y = {Y.name} and some X in G_{k - 1},"
+            found = self._outside(k, name, escape.span, escape.field)
+        self._brackets[k] = depth, found
+        return found
 
-    def first_bracket(self, k: int) -> Derivation | None:
-        """A bracket of two generators of `G_{k-1}` that leaves level `k`."""
-        if k not in self._brackets:
-            fields = [] if self.flag.is_full(k) else self._closures.plain(k).fields
-            others = [] if not fields or self._closures.plain(k).is_coordinate() else fields
-            found = escaping_brackets(fields, others, lambda field: self._escapes(k, field))
-            self._brackets[k] = next(found, None)
-        return self._brackets[k]
+    def _deep_bracket(self, k: int) -> Failure | None:
+        depth = isqrt(_DEEP_WORK // (self._closures.size(k) + 1))
+        return self._bracket(k, min(max(depth, 2), _DEEPEST))
 
-    def deep_bracket(self, k: int, nodes: int) -> bool:
-        r"""Seek an `\mathrm{ad}_X^j Y` that leaves level `k`: far cheaper than a large closure."""
-        if not k or self.flag.is_full(k) or self._settled(k):
-            return False
-        random = Random(1)
-        for i in range(max(k - 1, 1), k + 1):
-            allowance = Allowance(nodes, "a bracket")
-            flow, field = (mixture(self._closures.plain(j).fields, random) for j in (i, k))
-            with suppress(OverBudget):
-                for j in range(1, _DEEPEST):
-                    allowance.check()
-                    if self._escapes(k, field := flow.bracket(field)):
-                        field.name = f"ad_X^{j} Y, for some X in G_{i - 1} and Y in G_{k - 1},"
-                        self._brackets[k] = field
-                        return True
-        return False
+    def probe(self, k: int) -> Failure | None:
+        """(Inv) at index `k`, by such brackets as cost less than a search or a closure."""
+        failure = self._bracket(k, 1)
+        if failure or self.flag.is_full(k) or self._closures.size(k) <= _LARGE or self._settled(k):
+            return failure
+        return self._deep_bracket(k)
 
     def involutivity(self, k: int, nodes: int) -> Failure | None:
-        """(Inv) at index `k`, within a budget of expression nodes."""
-        if self.flag.is_full(k) or (not self.first_bracket(k) and self._settled(k)):
-            return None
-        # A first bracket usually shows a failure, long before the closure is complete.
-        for field in chain(filter(None, [self.first_bracket(k)]), self._closures.growing(k, nodes)):
-            for span in self.flag[k]:
-                if failure := self._escape(k, span, [field]):
-                    return failure
+        """(Inv) at index `k`, within a budget of expression nodes for the closure."""
+        if (failure := self.probe(k)) or self.flag.is_full(k) or self._settled(k):
+            return failure
+        try:
+            return self._by_closure(k, nodes)
+        except OverBudget:
+            if failure := self._deep_bracket(k):
+                return failure
+            raise
+
+    def _by_closure(self, k: int, nodes: int) -> Failure | None:
+        pairs = ((X, span) for X in self._closures.growing(k, nodes) for span in self.flag[k])
+        if pair := next(((X, s) for X, s in pairs if s.escapes(self.flag.crossings(X))), None):
+            field, span = pair
+            return self._outside(k, field.name, span, lambda: field)
         closure, at = self._closures.closure(k, nodes), self.flag[k].at
         if closure.rank > self._tangent + at.rank:
             witness = (
                 f"the involutive closure of G_{k - 1} has rank at least {closure.rank} near the "
                 f"point, where {self._name(k)} has dimension {self._tangent + at.prove().rank}"
             )
-            return Failure("Inv", k, witness, closure.span)
-        for span in self.flag[k]:
-            if failure := self._escape(k, span, closure.limit(span.locus), closure):
-                return failure
-        return None
+            return Failure("Inv", k, witness, rank_of(closure.span))
+        return self._by_limit(k, closure, at) or self._by_limit(k, closure, self.flag[k].along)
+
+    def _by_limit(self, k: int, closure: Distribution, span: Span) -> Failure | None:
+        locus = span.locus
+        fields = (X for X in closure.limit(locus) if span.escapes(self.flag.crossings(X)))
+        if not (field := next(fields, None)):
+            return None
+        entries = ", ".join(describe(locus.restrict(field[x])) for x in locus.germ.states)
+        name = f"({entries}), a limit of the closure of G_{k - 1},"
+        failure = self._outside(k, name, span, lambda: field)
+        return failure._replace(
+            nonzero=lambda: failure.nonzero() + _limit_constants(closure, locus)
+        )
+
+    def _outside(self, k: int, name: str, span: Span, field: Callable[[], Derivation]) -> Failure:
+        """The failure of (Inv) that a field of the closure proves by leaving a level."""
+
+        def nonzero() -> list[Expr]:
+            return [Span(span.locus, [*span.basis, self.flag.crossings(field())]).witness()]
+
+        is_beside = span is not self.flag[k].at.prove()
+        where = "beside the point on the target" if is_beside else "at the point"
+        return Failure("Inv", k, f"{name} lies outside {self._name(k)} {where}", nonzero, is_beside)
 
     def certain_involutivity(self, k: int, nodes: int) -> Failure | None:
         """The same, with the proof that a failure beside the point is not one of (Dim)."""
         failure = self.involutivity(k, nodes)
-        if failure and failure.span.locus is self.flag.locus:
+        if failure and failure.is_beside:
             self.prove_dimension(k)
         return failure
 
@@ -153,27 +188,6 @@ class Examination:
             for field in self._closures.closure(k, nodes).limit(span.locus):
                 span.add(self.flag.crossings(field))
         return self._tangent + span.rank
-
-    def _escape(
-        self, k: int, span: Span, fields: Iterable[Derivation], closure: Distribution | None = None
-    ) -> Failure | None:
-        for field in fields:
-            larger = span.copy()
-            if larger.add(self.flag.crossings(field)):
-                self.flag[k].at.prove()
-                name = field.name
-                if closure:
-                    entries = (
-                        describe(span.locus.restrict(field[x])) for x in span.locus.germ.states
-                    )
-                    name = f"({', '.join(entries)}), a limit of the closure of G_{k - 1},"
-                where = (
-                    "at the point" if span is self.flag[k].at else "beside the point on the target"
-                )
-                return Failure(
-                    "Inv", k, f"{name} lies outside {self._name(k)} {where}", larger, closure
-                )
-        return None
 
     def prove_dimension(self, k: int) -> None:
         """Prove (Dim) at an index where no failure shows."""

@@ -23,7 +23,7 @@ from ..exterior.distribution import pairing
 from ..exterior.integration import SPARSE, Search
 from .chains import chain
 from .dynamics import Dynamics
-from .examination import Failure
+from .examination import Failure, rank_of
 from .flags import Flag
 
 
@@ -105,6 +105,5 @@ class Shortcuts:
             flag.end_at(k)
         text = " = ".join(map(describe, equations))
         witness = f"no input leaves the set {text} = 0, which contains the target"
-        return Failure(
-            "Con", flag.codimension, witness, Submanifold(self._germ, equations).normal_space
-        )
+        normal_space = Submanifold(self._germ, equations).normal_space
+        return Failure("Con", flag.codimension, witness, rank_of(normal_space))
