@@ -99,6 +99,17 @@ def test_an_output_holds_on_both_sides_of_the_limit_cycle(a):
     assert problem.is_output(problem.output().functions())
 
 
+def test_values_on_the_other_branch_are_refused_by_its_assumption():
+    problem = Problem(
+        "x y", "0, x - 1", "y, -k*x - c*y", "x - 1, y - 1", "1, 1", (2,), {"k": "", "c": ""}
+    )
+    system, target = problem.posed()
+    form = system.normal_form(target)
+    with pytest.raises(InputError, match="assumes that .*c\\^2"):
+        for k, c in ((1, 5), (5, 1)):
+            form.controller(poles=-1, parameters={"k": k, "c": c})
+
+
 def test_a_hint_that_is_a_component_is_returned():
     x, y, R = SR.var("x y R")
     hint = (x**2 + y**2).sqrt() - R

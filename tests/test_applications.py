@@ -118,6 +118,12 @@ PATHS = {
     "tractrix": path("s - tanh(s), 1/cosh(s)", "1"),
     "superellipse": path("cos(s)^p, sin(s)^p", "pi/4", {"p": "3/2"}),
     "degree five": path("s^5 + s + a, s^4 - s^3 + 2*s", "1", {"a": "2"}),
+    "graph over a function with no inverse": path("s + sin(s), exp(s + sin(s))*(s + sin(s))", "1"),
+    "epitrochoid of any ratio": path(
+        "3*cos(s) + cos(k*s), 3*sin(s) + sin(k*s)", "1/2", {"k": "5/2"}),
+    "car on an ellipse": along(
+        "x y th d", "v*cos(th), v*sin(th), v*tan(d)/l, 0", "0, 0, 0, 1", "x^2/a^2 + y^2/b^2 - 1",
+        "a, 0, pi/2, arctan(l*a/b^2)", (3,), {"v": "2", "l": "1/2", "a": "3/2", "b": "1"}),
     "helix": Problem(
         "x y z s r", "-r*sin(s), r*cos(s), c, 0, 0", "0, 0, 0, 1, 0; 0, 0, 0, 0, 1",
         "x - R*cos(s), y - R*sin(s), z - c*s, r - R", "R, 0, 0, 0, R", (2, 2),

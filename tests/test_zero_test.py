@@ -1,5 +1,6 @@
 """The zero test, against identities and against evaluation to 400 digits."""
 
+import os
 from random import Random
 
 import pytest
@@ -28,6 +29,8 @@ from sage.all import (
 
 from sage_tfl import InputError, UndecidedError
 from sage_tfl.algebra.germ import Germ
+from sage_tfl.algebra.resultant import resultant
+from sage_tfl.algebra.ring import Ring
 from sage_tfl.algebra.submanifold import Submanifold
 from sage_tfl.algebra.symbolic import from_sage
 
@@ -115,6 +118,7 @@ def test_random_identities_and_near_misses(seed):
         arctan(x) + arctan(1 / x) + pi / 2,
         arctan2(y, x) - pi - arctan(y / x),
         sqrt(3 + 2 * sqrt(2)) - 1 - sqrt(2),
+        sin(arccos(1 - 2 * sin(y / 2) ** 2) * z / 7) - sin(y * z / 7),
         sqrt(1 - cos(y) ** 2) - sin(y),
         arctan(HALF) + arctan(QQ((1, 3))) - pi / 4,
         cos(pi / 7) - cos(2 * pi / 7) + cos(3 * pi / 7) - HALF,
@@ -149,6 +153,52 @@ def test_on_a_submanifold_only_the_branch_through_the_point_counts(equations, ze
     assert locus.vanishes(from_sage(zero))
     assert not locus.vanishes(from_sage(not_zero))
     assert not locus.germ.nearby.vanishes(from_sage(zero))
+
+
+A, B = x * exp(y) + sin(z) - exp(1), y + tanh(x - 1) + z**3 * cos(x) - 1
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        [sinh(A) + B * tanh(x), B * cosh(y) + A**2],
+        [(A * (2 + sin(y)) + B * cos(y)).expand(), (B * cosh(z) + A * sinh(x) / 9).expand()],
+    ],
+    ids=["nested", "expanded"],
+)
+def test_mixed_equations_need_no_groebner_basis(equations, monkeypatch):
+    monkeypatch.delattr(os, "fork")
+    locus = Submanifold(germ_at([1, 1, 0], *equations), list(map(from_sage, equations)))
+    assert locus.vanishes(from_sage(A), from_sage(B))
+    assert not locus.vanishes(from_sage(A + z**9))
+
+
+def test_a_part_that_only_seems_to_vanish_is_no_equation():
+    # The sample point cannot tell y - 1 from 0 on this curve.
+    equations = [(y - 1) * exp(x) - z**900 * exp(-9000 * x), x - 1 - z]
+    germ = germ_at([1, 1, 0])
+    locus = Submanifold(germ, list(map(from_sage, equations)))
+    assert not locus.proves_zero(from_sage(y - 1))
+
+
+@pytest.mark.parametrize("index", [3, 4, 5])
+def test_fractions_with_roots_are_cancelled(index):
+    r = x ** QQ((1, index))
+    quotient = from_sage(((y + r + r * r) * (1 + r ** (index - 1))).expand() / (y + r + r * r))
+    germ = germ_at([2, 1])
+    assert germ.normal([quotient]) == germ.normal([from_sage(1 + r ** (index - 1))])
+
+
+@given(st.integers(0, 2**32))
+def test_counted_resultants_are_singulars(seed):
+    random, ring = Random(seed), Ring([])
+    s, *others = ring.polynomials.gens()
+    p, q = (
+        s**degree * random.choice(others)
+        + sum(random.randint(-1, 1) * random.choice(others) * s**k for k in range(degree))
+        for degree in (random.randint(1, 4), random.randint(1, 4))
+    )
+    assert resultant(ring, p, q, s) in (p.resultant(q, s), -p.resultant(q, s))
 
 
 def test_an_unproved_zero_is_undecided():

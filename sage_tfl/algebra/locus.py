@@ -9,20 +9,22 @@ zero on any open part. *Zero* is proved by algebra. Anything else is undecided, 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from sage.rings.rational_field import QQ
 
 from ..errors import UndecidedError
 from . import functions as fn
+from .angles import suspected_angles
 from .balls import Enclosure
-from .budget import isolated
+from .budget import OverBudget, isolated
 from .derivation import Derivation, partial
 from .expression import ZERO, Expr, Substitution, auxiliary, calls_in, mask, summands, written_size
 from .identities import ANGLES
 from .lattice import multiple_angle
 from .membership import follows
-from .ring import HEAVY, MODERATE
+from .ring import HEAVY, MODERATE, Ring
 
 if TYPE_CHECKING:
     from .germ import Germ
@@ -54,6 +56,7 @@ class Locus:
 
     def __init__(self, germ: Germ, value: Enclosure) -> None:
         self.germ, self.value = germ, value
+        self._cofactors: dict[tuple[Expr, int], list[dict[Any, Any]]] = {}
 
     def restrict(self, node: Expr) -> Expr:
         """An expression that equals the node on the locus, in as few states as possible."""
@@ -104,24 +107,53 @@ class Locus:
     def _unproved(self, nodes: Sequence[Expr], work: int, depth: int) -> Expr | None:
         """``None`` if the nodes are proved to be zero, or else one that is not."""
         nodes = [self.restrict(node) for node in nodes if node is not ZERO]
-        ring, nodes = self.germ.ring(nodes, work)
-        for node in nodes:
-            if numerator := ring.fraction(node).numerator:
+        ring, rewritten = self.germ.ring(nodes, work)
+        for written, node in zip(nodes, rewritten):
+            numerator = ring.fraction(node).numerator
+            if numerator and not self._by_angles(written, work, depth):
                 factors = [ring.expression(f) for f, _ in ring.factor(numerator)[1]]
                 suspects = [f for f in factors if not self.witness(f) and self.value.is_finite(f)]
-                methods = (self._by_division, self._by_period, self._by_ideal, self._by_derivatives)
+                methods = (
+                    self._by_division,
+                    self._by_conjugate,
+                    self._by_period,
+                    self._by_ideal,
+                    self._by_derivatives,
+                )
                 if not any(method(f, work, depth) for method in methods for f in suspects):
                     return suspects[0] if suspects else node
         return None
 
     def _proves(self, nodes: Sequence[Expr], work: int, depth: int) -> bool:
         plausible = all(self.value.is_finite(n) and not self.witness(n) for n in nodes)
-        return plausible and self._unproved(nodes, work, depth) is None
+        with suppress(OverBudget):
+            return plausible and self._unproved(nodes, work, depth) is None
+        return False
 
     def _by_division(self, node: Expr, work: int, depth: int) -> bool:
         """The node is 0 if nothing is left of it when the relations are used to eliminate."""
         equations = self.relations_on(node.support)
         return bool(equations) and follows(self.germ, node, equations, self.witness)
+
+    def _by_angles(self, node: Expr, work: int, depth: int) -> bool:
+        """Inverse functions give way to the angles that they are proved to be."""
+        for call, zero in suspected_angles(self.value, node) if depth else ():
+            if self._proves([fn.sin(zero)], MODERATE, 0) and self.value(zero).abs() < 1:
+                self.germ.rewrite.small.append(zero)
+                weight = next(c for c, u in summands(zero) if u is call)
+                return self._proves([Substitution({call: call - zero / weight})(node)], work, depth)
+        return False
+
+    def _by_conjugate(self, node: Expr, work: int, depth: int) -> bool:
+        """The node is 0 if its norm is, which holds one root less, and its conjugate is not."""
+        with suppress(OverBudget):
+            ring = Ring([node], MODERATE)
+            p = ring.fraction(node).numerator
+            roots = (z for u, z in ring.variables.items() if isinstance(u.data, fn.Root))
+            z = next((z for z in roots if p.degree(z) > 0), None)
+            if z in ring.powers and self.witness(ring.expression(q := ring.conjugate(p, z))):
+                return self._proves([ring.expression(ring.times(p, q))], MODERATE // 2, 0)
+        return False
 
     def _by_period(self, node: Expr, work: int, depth: int) -> bool:
         """A small sum of angles is 0 if its sine is, and one of logarithms if its exp is 1."""
@@ -148,8 +180,13 @@ class Locus:
         generators = [g for g in generators + ring.relations if g]
         if not p.reduce(generators):
             return True
+        if work < MODERATE:
+            return False
         seconds = _SECONDS if work > MODERATE else _FEW_SECONDS
-        cofactors = isolated(lambda: _colon(generators, p), seconds) or []
+        # A search meets the same node again, and must not wait for it twice.
+        if (node, seconds) not in self._cofactors:
+            self._cofactors[node, seconds] = isolated(lambda: _colon(generators, p), seconds) or []
+        cofactors = self._cofactors[node, seconds]
         return any(self.witness(ring.expression(ring.polynomials(q))) for q in cofactors)
 
     def _by_derivatives(self, node: Expr, work: int, depth: int) -> bool:

@@ -243,7 +243,7 @@ class Ring:
         for f in fraction.denominator:
             for z, (index, _) in self.powers.items():
                 if index <= _HIGHEST_CONJUGATED and f.degree(z) > 0:
-                    conjugate = self._conjugate(f, z, index)
+                    conjugate = self.conjugate(f, z)
                     norm = self.times(f, conjugate)
                     while norm and below[f]:
                         quotient = self._quotient(self.times(p, conjugate), norm)
@@ -252,9 +252,9 @@ class Ring:
                         p, below[f] = quotient, below[f] - 1
         return self._cancel(p, below)
 
-    def _conjugate(self, f: Any, z: Any, index: int) -> Any:
+    def conjugate(self, f: Any, z: Any) -> Any:
         """A multiplier that rids ``f`` of a root: the adjugate, by Faddeev and LeVerrier."""
-        conjugate = self.polynomials.one()
+        index, conjugate = self.powers[z][0], self.polynomials.one()
         for k in range(1, index):
             multiple = self.times(f, conjugate)
             conjugate = multiple - QQ((index, k)) * multiple.coefficient({z: 0})
