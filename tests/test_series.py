@@ -54,6 +54,12 @@ def test_other_components_stay_in_closed_form():
     assert str(output).count("O(|x - x0|^5)") == 1
 
 
+def test_a_series_is_not_built_on_the_roots_of_a_cubic():
+    problem = Problem("x y z", "y, 0, 0", "y, z, -x - y", "x - 1, y", "1, 0, 1", (2,))
+    (h,) = problem.output(order=3).functions()
+    assert sympy.Poly(str(h), *problem.x).domain.is_QQ and problem.orders([h])[0][1] == 3
+
+
 def test_parameters_stay_exact():
     (h,) = PENDULUM.output(order=3).functions()
     assert {str(p) for p in h.variables()} == {"x", "y", "k", "c"}

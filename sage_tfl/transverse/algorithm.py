@@ -9,7 +9,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ..algebra.derivation import Derivation
-from ..algebra.expression import Expr, written_size
+from ..algebra.expression import Expr, calls_in, written_size
 from ..algebra.germ import Germ
 from ..algebra.span import Span
 from ..algebra.submanifold import Submanifold
@@ -21,6 +21,8 @@ from .adjoints import Adjoints
 
 # The largest Lie derivatives that may shorten a component, and that may serve as integrals.
 _SHORT, _LONG = 12, 400
+# The most irrational constants of its own in an integral on which a series is built.
+_MOST_CONSTANTS = 2
 
 
 class Iteration(NamedTuple):
@@ -69,6 +71,8 @@ def tfl_procedure(
         attempts = chain(found, _with_series(search, locus, least, series) if least else ())
         new = next(filter(None, (adaptation.select(H, gains, mu) for H in attempts)), None)
         if new is None and least:
+            if (plain := _plain(search)).missing > search.missing:
+                search, series = plain, list(_series(plain, locus, least))
             new = adaptation.select([*search.basis(), *series], gains, mu, last=True)
         if new is None:
             raise UndecidedError(f"no output of relative degree {k} was found in closed form")
@@ -82,10 +86,26 @@ def _with_series(
     search: Search, locus: Submanifold, order: int, series: list[Integral]
 ) -> Iterator[list[Integral]]:
     """The integrals found, with one more Taylor polynomial each time; ``series`` keeps those."""
-    flat = [x for x, c in locus.germ.point.items() if not locus.witness(x - c)]
-    for H in taylor_integrals(search, order, flat) if search.missing else ():
+    for H in _series(search, locus, order):
         series.append(H)
         yield [*search.basis(), *series]
+
+
+def _series(search: Search, locus: Submanifold, order: int) -> Iterable[Integral]:
+    """Taylor polynomials for the missing integrals."""
+    flat = [x for x, c in locus.germ.point.items() if not locus.witness(x - c)]
+    return taylor_integrals(search, order, flat) if search.missing else ()
+
+
+def _plain(search: Search) -> Search:
+    """The search without the integrals whose constants would swell a series made of them."""
+    germ, plain = search.germ, Search(search.distribution, search.given, search)
+    known = set(calls_in(germ.data))
+    for H in search.basis():
+        constants = {u for u in calls_in([H.function]) if not u.support & germ.support}
+        if len(constants - known) <= _MOST_CONSTANTS:
+            plain.offer(H)
+    return plain
 
 
 def _derivatives(

@@ -22,6 +22,7 @@ from ...algebra.expression import (
     Substitution,
     auxiliary,
     dot,
+    factors_of,
     mask,
     product,
     size,
@@ -29,6 +30,7 @@ from ...algebra.expression import (
     total,
 )
 from ...algebra.germ import Germ
+from ...algebra.radicals import Root, roots
 from ...algebra.series import collect
 from ...algebra.span import Span
 from .primitives import logarithm
@@ -100,31 +102,33 @@ def _characteristic(germ: Germ, D: Derivation, block: Sequence[Expr], t: Expr) -
 
 
 def _modes(germ: Germ, D: Derivation, block: Sequence[Expr]) -> Iterator[Mode]:
-    """The modes of the linear and quadratic factors of the characteristic polynomial."""
+    """The modes of those factors of the characteristic polynomial whose roots are found."""
     (t,) = auxiliary("eigenvalue", 1)
     terms = [ONE, *block]
     parts: list[Callable[[Expr], Expr]] = [Substitution(dict.fromkeys(block, ZERO))]
     parts += map(partial, block)
     for factor, _ in germ.factors(_characteristic(germ, D, block, t)):
-        p = collect(germ, factor, t.support)
-        if not factor.support & t.support or set(p) - {ONE, t, t * t}:
-            continue
-        c, b, a = (p.get(m, ZERO) for m in (ONE, t, t * t))
-        images = germ.normal([a * D(D(u)) + b * D(u) + c * u for u in terms])
-        rows = [dict(enumerate(map(part, images))) for part in parts]
-        for weights in Span(germ.nearby, rows).echelon().kernel(range(len(terms))):
-            u = dot(germ.normal(list(weights.values())), [terms[i] for i in weights])
-            if a is ZERO:
-                yield Mode(u, ZERO, *germ.normal([-c / b, ZERO]))
-                continue
-            sigma, square = germ.normal([-b / (2 * a), (4 * a * c - b * b) / (4 * a * a)])
-            sign = 1 if germ.nearby.value(square) > 0 else -1
-            (omega,) = germ.normal([fn.sqrt(sign * square)])
-            (v,) = germ.normal([(D(u) - sigma * u) / omega])
-            if sign > 0:
-                yield Mode(u, v, sigma, omega)
-            else:
-                yield from (Mode(u + k * v, ZERO, sigma + k * omega, ZERO) for k in (1, -1))
+        p = {factors_of(m).get(t, 0): c for m, c in collect(germ, factor, t.support).items()}
+        coefficients = [p.get(k, ZERO) for k in range(max(p) + 1)]
+        if eigenvalues := roots(germ, coefficients):
+            images = germ.normal([dot(coefficients, D.iterates(u, max(p))) for u in terms])
+            rows = [dict(enumerate(map(part, images))) for part in parts]
+            kernel = Span(germ.nearby, rows).echelon().kernel(range(len(terms)))
+            # One function holds all the modes of a simple factor, and more only add long forms.
+            for weights in kernel if max(p) <= 2 else kernel[:1]:
+                u = dot(germ.normal(list(weights.values())), [terms[i] for i in weights])
+                yield from _separated(germ, D, u, eigenvalues)
+
+
+def _separated(germ: Germ, D: Derivation, u: Expr, eigenvalues: Sequence[Root]) -> Iterator[Mode]:
+    """The modes of which a function is made: for each, the other eigenvalues' are annihilated."""
+    for i, (sigma, omega) in enumerate(eigenvalues):
+        w = u
+        for a, b in (*eigenvalues[:i], *eigenvalues[i + 1 :]):
+            factor = [-a, ONE] if b is ZERO else [a * a + b * b, -2 * a, ONE]
+            (w,) = germ.normal([dot(factor, D.iterates(w, len(factor) - 1))])
+        (v,) = germ.normal([ZERO if omega is ZERO else (D(w) - sigma * w) / omega])
+        yield Mode(w, v, sigma, omega)
 
 
 def linear_systems(search: Search) -> Iterator[Expr]:
