@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext, suppress
@@ -15,11 +16,13 @@ from multiprocessing import get_context
 import pytest
 from cysignals.alarm import AlarmInterrupt
 from cysignals.pysignals import changesignal, getossignal
-from sage.all import QQ, PolynomialRing
+from sage.all import QQ, PolynomialRing, RealBallField
 from sage.rings.ideal import Cyclic
 
 from sage_tfl.errors import InputError, TimeLimitError
 from sage_tfl.progress import display, progress_bar, stage, supervised
+
+SIGNALS = signal.SIGINT, signal.SIGALRM, signal.SIGVTALRM
 
 
 def spin():
@@ -31,7 +34,7 @@ def spin():
 
 
 def handlers():
-    return [(signal.getsignal(s), repr(getossignal(s))) for s in (signal.SIGINT, signal.SIGALRM)]
+    return [(signal.getsignal(s), repr(getossignal(s))) for s in SIGNALS]
 
 
 @pytest.fixture(autouse=True)
@@ -65,6 +68,28 @@ def test_singular_is_stopped_and_still_works(own_handlers):
         Cyclic(ring).groebner_basis("libsingular:std")
     x, y = ring.gens()[:2]
     assert list(ring.ideal(x + y, x - y).groebner_basis("libsingular:std")) == [x, y]
+
+
+def test_short_calls_of_compiled_code_are_not_jumped_out_of():
+    # Sage would jump out of each of these products, and now and then would crash.
+    ball = RealBallField(100_000).pi()
+    for _ in range(10):
+        with pytest.raises(TimeLimitError) as caught, supervised("call", 0.001):
+            for _ in range(10**7):
+                ball * ball
+        frames = traceback.extract_tb(caught.value.__context__.__traceback__)
+        assert "real_arb" not in frames[-1].filename
+
+
+def test_slow_cleaning_up_is_not_interrupted_again():
+    cleaned = []
+    with pytest.raises(TimeLimitError), supervised("call", 0.01):
+        try:
+            spin()
+        finally:
+            time.sleep(0.7)
+            cleaned.append(True)
+    assert cleaned
 
 
 def test_an_interrupt_that_is_dropped_comes_again():

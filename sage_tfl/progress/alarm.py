@@ -1,5 +1,9 @@
 r"""
 An alarm that interrupts compiled code, and gives the timer and the handlers back
+
+Sage's own alarm jumps out of compiled code, and now and then that crashes the process. So a thread
+rings first, with a signal that Python handles between two of its steps. Sage's alarm rings only if
+compiled code has kept that thread from running for a while, and then only once.
 """
 
 from __future__ import annotations
@@ -16,11 +20,13 @@ from typing import Any
 from cysignals.pysignals import getossignal, setossignal, setsignal
 from cysignals.signals import AlarmInterrupt, init_cysignals
 
-# Lets the ``with`` block begin before the alarm rings, and the deadline pass by any clock.
-_GRACE = 0.05
-# Python drops an exception that is raised in a finalizer, so the alarm rings until it is heard,
-# and the rings that are dropped are not reported.
-_REPEAT = 0.5
+# Lets the deadline pass by any clock.
+_GRACE = 0.01
+# An exception can be dropped, as in a finalizer, so the alarm rings until it is heard.
+_REPEAT = 0.05
+# How long compiled code is given to return by itself.
+_PATIENCE = 1.0
+_GENTLE = signal.SIGVTALRM
 _LONGEST = 1e8
 
 
@@ -48,27 +54,70 @@ def alarm(seconds: float) -> Iterator[None]:
         yield
         return
     ours = _cysignals_handlers()
-    theirs, report = _handlers(ours), sys.unraisablehook
+    theirs, report = _handlers([*ours, _GENTLE]), sys.unraisablehook
+    check, in_system = ours[signal.SIGINT]
+    armed, done, earlier = False, threading.Event(), sys.exc_info()[1]
+    ringer = threading.Thread(target=_ring, args=(delay, done), daemon=True)
+
+    def gentle(number: int, frame: Any) -> None:
+        error = sys.exc_info()[1]
+        unwinding = isinstance(error, AlarmInterrupt) and error is not earlier
+        if armed and not unwinding and not _is_sheltered(frame):
+            raise AlarmInterrupt
+
+    def from_sage(number: int, frame: Any) -> None:
+        try:
+            return check(number, frame)
+        except AlarmInterrupt:
+            pass
+        gentle(number, frame)
 
     def hook(dropped: Any) -> None:
         if dropped.exc_type is not AlarmInterrupt:
             report(dropped)
 
     try:
+        sys.unraisablehook = hook
+        _install({**ours, signal.SIGINT: (from_sage, in_system)})
+        signal.signal(_GENTLE, gentle)
+        signal.setitimer(signal.ITIMER_REAL, delay + _PATIENCE)
+        ringer.start()
+        armed = True
+        yield
+    finally:
+        armed = False
         try:
-            sys.unraisablehook = hook
-            _install(ours)
-            signal.setitimer(signal.ITIMER_REAL, delay, _REPEAT)
-            yield
+            done.set()
+            if ringer.is_alive():
+                ringer.join()
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
-    finally:
-        # Once more, for the alarm may ring just before it is stopped.
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        sys.unraisablehook = report
-        _install(theirs)
-        if pending:
-            signal.setitimer(signal.ITIMER_REAL, max(due - monotonic(), _GRACE), interval)
+            sys.unraisablehook = report
+            _install(theirs)
+            if pending:
+                signal.setitimer(signal.ITIMER_REAL, max(due - monotonic(), _GRACE), interval)
+
+
+def _is_sheltered(frame: Any) -> bool:
+    """Whether an exception in the frame could skip the end of one of this package's blocks."""
+    manager = type(alarm(0))
+    return frame is not None and (
+        frame.f_code in (manager.__enter__.__code__, manager.__exit__.__code__)
+        or frame.f_globals.get("__package__") == __package__
+    )
+
+
+def _ring(delay: float, done: threading.Event) -> None:
+    shield_thread()
+    while not done.wait(delay):
+        signal.setitimer(signal.ITIMER_REAL, _PATIENCE)
+        signal.pthread_kill(threading.main_thread().ident or 0, _GENTLE)
+        delay = _REPEAT
+
+
+def shield_thread() -> None:
+    """Keep Sage's handlers, which jump into the main thread's stack, out of this thread."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGALRM, signal.SIGHUP})
 
 
 @contextmanager
@@ -99,7 +148,7 @@ def insistent_interrupts() -> Iterator[None]:
         if dropped.exc_type is KeyboardInterrupt:
             # Sent at once, it would land in this hook and be dropped again.
             message = threading.main_thread().ident, signal.SIGINT
-            echoes.append(threading.Timer(_GRACE, signal.pthread_kill, message))
+            echoes.append(threading.Timer(_REPEAT, signal.pthread_kill, message))
             echoes[-1].start()
         else:
             theirs(dropped)

@@ -5,13 +5,14 @@ One line of progress, in a terminal or a notebook
 from __future__ import annotations
 
 import shutil
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import TextIO
+
+from .alarm import shield_thread
 
 _DELAY, _PERIOD = 1.0, 0.2
 
@@ -55,8 +56,7 @@ def _screen() -> TextIO | None:
 
 
 def _paint(screen: TextIO, text: Callable[[], str], done: threading.Event) -> None:
-    # Sage's handlers jump into the main thread's stack, so they must not run here.
-    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGALRM, signal.SIGHUP})
+    shield_thread()
     start, width = monotonic(), 0
     with suppress(OSError, ValueError):  # the screen has gone
         while not done.wait(_PERIOD if width else _DELAY):
