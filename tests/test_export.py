@@ -194,3 +194,19 @@ def test_python_control_simulates_the_loop():
         )
         expected = np.hstack([run.states(), run.inputs()])
         np.testing.assert_allclose(response.outputs.T, expected, atol=1e-6)
+
+
+def test_other_values_in_python_controls_params_are_refused():
+    form = loops.scalar("c*u")
+    loop = form.controller(-1, {"c": 2}).to_control(closed_loop=True)
+    assert list(loop.dynamics(0, [3], [], params={"c": 2, "other": 5})) == [-2]
+    flat = form.flat_system({"c": 2})
+    for call in (
+        lambda params: loop.dynamics(0, [3], [], params=params),
+        lambda params: flat.forward([3], [1], params),
+        lambda params: flat.reverse([[3, 1]], params),
+    ):
+        with pytest.raises(InputError, match="c = 2 is compiled in"):
+            call({"c": 3})
+    with pytest.raises(InputError, match="a list of derivatives for each output"):
+        flat.reverse([3, 1])

@@ -396,7 +396,7 @@ class Controller(Report):
         """
         names = [x.data for x in self._states], list(self._dynamics.input_names)
         if closed_loop:
-            return export.control_loop(self._loop, *names)
+            return export.control_loop(self._loop, self._values, *names)
         return export.control_block(self._law.checked, *names)
 
     def _description(self) -> list[str]:

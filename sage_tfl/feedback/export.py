@@ -22,6 +22,7 @@ from .law import Checked, Law
 from .loop import Loop
 from .program import Solve
 from .special import SPECIAL
+from .values import Values
 
 _C_WORDS = """
     auto break case char const continue default do double else enum extern float for goto if inline
@@ -203,12 +204,16 @@ def control_block(law: Checked, states: list[str], inputs: list[str]) -> Any:
     return python_control().NonlinearIOSystem(None, output, inputs=states, outputs=inputs)
 
 
-def control_loop(loop: Loop, states: list[str], inputs: list[str]) -> Any:
+def control_loop(loop: Loop, values: Values, states: list[str], inputs: list[str]) -> Any:
     """The closed loop, whose outputs are the states and the inputs."""
     import numpy
 
+    def update(time: float, state: Any, nothing: Any, parameters: Any) -> Any:
+        values.check_unchanged(parameters)
+        return loop.rate(time, numpy.asarray(state, float))
+
     return python_control().NonlinearIOSystem(
-        lambda time, state, nothing, parameters: loop.rate(time, numpy.asarray(state, float)),
+        update,
         lambda time, state, nothing, parameters: numpy.append(state, loop.law(state)),
         inputs=0,
         states=states,

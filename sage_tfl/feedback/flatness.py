@@ -124,6 +124,7 @@ def flat_system(form: NormalForm, parameters: Any) -> Any:
         return [*_floats(state, len(states), "the state"), *_floats(inputs, len(rows), "the input")]
 
     def forward(state: Any, inputs: Any, params: Any = None) -> list[Any]:
+        values.check_unchanged(params)
         arguments = joined(state, inputs)
         with suppress(*UNDEFINED):
             flag = [numpy.array(z) for z in flags(arguments)]
@@ -135,19 +136,25 @@ def flat_system(form: NormalForm, parameters: Any) -> Any:
         )
 
     def reverse(flag: Any, params: Any = None) -> tuple[Any, Any]:
+        values.check_unchanged(params)
+        flag = [numpy.ravel(z) for z in (flag if numpy.iterable(flag) else [flag])]
         if len(flag) != len(degrees) or any(len(z) <= k for z, k in zip(flag, degrees)):
             raise InputError(
                 f"the flag has lengths {tuple(map(len, flag))}: give "
-                f"{tuple(k + 1 for k in degrees)}"
+                f"{tuple(k + 1 for k in degrees)}, a list of derivatives for each output"
             )
         xi = [c for z, k in zip(flag, degrees) for c in z[:k]]
         state = state_of(numpy.array(_floats(xi, len(xi), "the flag")))
         return state, law.checked(joined(state, [z[k] for z, k in zip(flag, degrees)]))
 
+    def update(time: float, state: Any, inputs: Any, params: Any) -> Any:
+        values.check_unchanged(params)
+        return numpy.array(rates(joined(state, inputs))[0])
+
     return flat(
         forward,
         reverse,
-        lambda time, state, inputs, params: numpy.array(rates(joined(state, inputs))[0]),
+        update,
         lambda time, state, inputs, params: numpy.array([z[0] for z in forward(state, inputs)]),
         states=[x.data for x in states],
         inputs=list(form._dynamics.input_names),

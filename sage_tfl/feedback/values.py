@@ -7,7 +7,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from math import isfinite
+from math import isclose, isfinite
 from typing import Any
 
 from sage.misc.latex import latex
@@ -103,6 +103,16 @@ class Values:
     def floats(self, constants: Iterable[Expr]) -> tuple[float, ...]:
         """The floats of expressions in the parameters alone."""
         return tuple(map(to_float, self(constants)))
+
+    def check_unchanged(self, parameters: Any) -> None:
+        """Refuse other values in the ``params`` of python-control, which could not take effect."""
+        for p, value in self.numbers.items() if parameters else ():
+            given = parameters.get(p.data)
+            if given is not None and not isclose(given, to_float(value)):
+                raise InputError(
+                    f"params has {p} = {given}, but {p} = {value} is compiled in: make the system "
+                    "again with the new value"
+                )
 
     def require(self, node: Expr, relation: Any, declared: bool = False) -> None:
         """Refuse the values unless ``relation(node, 0)``, which may have been ``declared``."""
