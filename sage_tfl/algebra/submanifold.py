@@ -16,11 +16,13 @@ from sage.matrix.matrix_space import MatrixSpace
 
 from ..errors import UndecidedError
 from .balls import Enclosure
+from .budget import OverBudget
 from .derivation import Derivation, gradient
 from .elimination import shortened, solve_linear
 from .expression import ZERO, Expr, Substitution
 from .germ import Germ
 from .locus import Locus
+from .membership import follows
 from .span import Span
 from .unmixing import unmixed
 
@@ -85,6 +87,15 @@ class Submanifold(Locus):
         states = [x for x in self.germ.states if x not in self._solved[1]]
         normals = Span(self.germ.here, [gradient(e, states) for e in self.relations()])
         return [Derivation(vector) for vector in normals.echelon().kernel(states)]
+
+    def _unproved(self, nodes: Sequence[Expr], work: int, depth: int) -> Expr | None:
+        try:
+            return super()._unproved(nodes, work, depth)
+        except OverBudget:
+            # The solved states may swell what the equations plainly divide.
+            if all(follows(self.germ, u, self.short_equations, self.witness) for u in nodes):
+                return None
+            raise
 
     def _matrix(self, at: Enclosure, rows: Sequence[Sequence[Expr]]) -> Any:
         balls = self.germ.field.complex_field()
