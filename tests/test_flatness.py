@@ -73,3 +73,10 @@ def test_the_maps_refuse_wrong_lengths_and_nan():
             flat.forward(state, inputs)
     with pytest.raises(InputError, match="the flag is"):
         flat.reverse([[np.nan, 0, 0]])
+
+
+def test_the_state_is_on_the_branch_of_the_parameter_values():
+    # Two signs change at once, so the orientation does not tell the branches apart.
+    system = ControlAffineSystem.from_equations(["p^2", "q^2", "u", "w"], "x y p q", "u w")
+    flat = system.feedback_linearization([0, 0, "a", "a"]).flat_system({"a": -1})
+    assert flat.reverse([[0, 4, 0], [0, 9, 0]])[0] == pytest.approx([0, 0, -2, -3])

@@ -2,7 +2,7 @@
 
 import loops
 import pytest
-from sage.all import SR, cos, dumps, jacobian, loads, matrix, pi, sin, vector
+from sage.all import SR, assuming, cos, dumps, jacobian, loads, matrix, pi, sin, vector
 
 from sage_tfl import ControlAffineSystem, InputError, TransverseOutput, UndecidedError
 from sage_tfl.algebra.expression import number, symbol
@@ -157,3 +157,22 @@ def test_a_derivative_too_long_to_print_is_refused():
 def test_a_lift_is_saved():
     lift = loads(dumps(ControlAffineSystem([2], [1], "x").target("x", [0]).lift()))
     assert lift.point().coordinates() == (0, -2, 0) and lift.point() in lift
+
+
+def test_closed_forms_say_which_signs_of_the_parameters_they_need():
+    # On the branch through (0, R) the circle is y = sgn(R) sqrt(R^2 - x^2).
+    system = ControlAffineSystem(["y", 0], [0, 1], "x y")
+    form = system.normal_form(system.target("x^2 + y^2 - R^2", [0, "R"]))
+    for result in (form.inverse_map(), form.tangential_dynamics()):
+        assert str(result.assumptions()) == "(R > 0,)" and "R > 0" in repr(result)
+    with assuming(R < 0):
+        form = system.normal_form(system.target("x^2 + y^2 - R^2", [0, "R"]))
+    motion = form.tangential_dynamics()
+    assert motion.rates()[0](x=3, R=-5) == -4 and motion.assumptions() == ()
+
+
+def test_an_inverse_assumes_the_side_of_a_fold():
+    # The rate is even in y, so y can be recovered only with the sign that it has at the point.
+    system = ControlAffineSystem(["sqrt(R^2 + y^2)", 0], [0, 1], "x y")
+    inverse = system.feedback_linearization([0, "a"]).inverse_map()
+    assert "a > 0" in map(str, inverse.assumptions())

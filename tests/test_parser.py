@@ -36,6 +36,7 @@ def read(text, symbols=(x, y, phi)):
         ("ln(x) + log(y, 2)", log(x) + log(y) / log(2)),
         ("e^x*sin(π*y) + pi", e**x * sin(pi * y) + pi),
         ("x^0.5", sqrt(x)),
+        ("np.sin(math.pi*x)", sin(pi * x)),
         ("x² − 2·y⁻¹", x**2 - 2 / y),
         ("ϕ", phi),
         ("lambda*if", SR.symbol("lambda") * SR.symbol("if")),

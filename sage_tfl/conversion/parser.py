@@ -30,7 +30,7 @@ from .operations import RELATIONS, call, functions, power, quotient, require_fun
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|[\w\u0300-\u036f]+|\*\*|[=<>!]=|\S")
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_LIBRARY = re.compile(r"(?<![\w.])(?:np|numpy|math|sp|sympy)\.(?=\w+\()")
+_LIBRARY = re.compile(r"(?<![\w.])(?:np|numpy|math|sp|sympy)\.(?=\w+\(|pi\b)")
 _TYPESET = str.maketrans("−·⋅×⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-***-0123456789")
 
 _CONSTANTS = {"pi": pi, "π": pi, "e": e}

@@ -45,7 +45,11 @@ class _Inverse:
         self._orientation = numpy.linalg.slogdet(jacobian)[0]
         self._formula = None
         if form._inverse is not None:
-            self._formula = compiled(form._xi_symbols, values(form._inverse[x] for x in states))
+            # The formula may be that of another branch than the parameter values are on.
+            with suppress(*UNDEFINED):
+                formula = compiled(form._xi_symbols, values(form._inverse[x] for x in states))
+                if numpy.allclose(formula(self._origin.tolist())[0], self._point, atol=_ACCURACY):
+                    self._formula = formula
 
     def _linearized(self, state: Any) -> tuple[Any, Any]:
         xi, entries = self._jet(state.tolist())

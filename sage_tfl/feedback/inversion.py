@@ -4,16 +4,24 @@ Closed forms for implicit functions, on the branch through the point
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from sage.misc.latex import latex
 
 from ..algebra import functions as fn
-from ..algebra.expression import Expr, Substitution, calls_in, written_size
+from ..algebra.derivation import gradient
+from ..algebra.expression import ZERO, Expr, Substitution, calls_in, written_size
 from ..algebra.germ import Germ
 from ..algebra.inversion import solve
+from ..algebra.parameters import requirements
 from ..algebra.ring import MODERATE
 from ..errors import UndecidedError
+from . import decoupling
+from .singularities import singular_factors
 
 _LONGEST_SOLVED = 20_000
+_ENTIRE = (fn.pi, fn.exp, fn.sin, fn.cos, fn.sinh, fn.cosh)
 
 
 def _tidied(germ: Germ, value: Expr) -> Expr:
@@ -60,3 +68,60 @@ def closed_form(
     except UndecidedError:
         pass
     return None
+
+
+def branch_of(
+    germ: Germ, equations: Sequence[Expr], values: Mapping[Expr, Expr], known: Iterable[Any]
+) -> tuple[Any, ...]:
+    """What a closed form requires of the parameters, beyond the relations that are known."""
+    functions, texts = [*values.values()], set(map(str, known))
+    if germ.parameters and any(call.data not in _ENTIRE for call in calls_in(functions)):
+        # Branches meet where the Jacobian is singular, so its factors must keep their signs.
+        rows = [gradient(equation, [*values]) for equation in equations]
+        determinants = decoupling.solve(rows, [ZERO] * len(rows), [*values], {})[1]
+        factors = singular_factors((), determinants)
+        functions += [fn.absolute(f) for f in factors if f.support & germ.support]
+    return tuple(r for r in requirements(germ, functions, []) if str(r) not in texts)
+
+
+class InverseMap(tuple):
+    r"""
+    A tuple of the states as functions of `(\eta, \xi)`, which says what it assumes.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: S = ControlAffineSystem(["y^2 - a^2", 0], [0, 1], "x y")
+        sage: S.normal_form(S.target(["x", "y - a"], [0, "a"])).inverse_map()
+        (xi1, sqrt(a^2 + xi2)), assuming a > 0
+    """
+
+    _relations: tuple[Any, ...]
+
+    def __new__(cls, functions: Sequence[Any], relations: Sequence[Any] = ()) -> InverseMap:
+        inverse = super().__new__(cls, functions)
+        inverse._relations = tuple(relations)
+        return inverse
+
+    def assumptions(self) -> tuple[Any, ...]:
+        r"""
+        What the formulas require of the parameters, beyond what the normal form does.
+
+        For another branch, ``assume`` its signs and make the target again.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["y^2 - a^2", 0], [0, 1], "x y")
+            sage: S.normal_form(S.target(["x", "y - a"], [0, "a"])).inverse_map().assumptions()
+            (a > 0,)
+        """
+        return self._relations
+
+    def __repr__(self) -> str:
+        note = ", assuming " + ", ".join(map(str, self._relations))
+        return super().__repr__() + note * bool(self._relations)
+
+    def _latex_(self) -> str:
+        note = r"\text{, assuming }" + r",\ ".join(map(latex, self._relations))
+        return str(latex(tuple(self))) + note * bool(self._relations)

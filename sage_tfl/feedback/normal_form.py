@@ -43,7 +43,7 @@ from ..transverse.output import TransverseOutput
 from .controller import Controller, design
 from .decoupling import solve
 from .gains import brunovsky
-from .inversion import closed_form
+from .inversion import InverseMap, branch_of, closed_form
 from .presentation import formula_rows, series_note, symbolic
 from .singularities import singular_factors
 from .tangential import TangentialDynamics
@@ -278,9 +278,12 @@ class NormalForm(Report):
             image.domain(), {(source, image): functions}, name="Phi", latex_name=r"\Phi"
         )
 
-    def inverse_map(self, *, time_limit: float | None = None) -> tuple[Any, ...]:
+    def inverse_map(self, *, time_limit: float | None = None) -> InverseMap:
         r"""
         The states as functions of :meth:`coordinates`, proved right near the point.
+
+        The result is a tuple. A root in it may hold only for some signs of the parameters, which
+        it then prints and gives as ``assumptions()``.
 
         Raises :class:`~sage_tfl.UndecidedError` if no closed form is found.
 
@@ -304,7 +307,9 @@ class NormalForm(Report):
                     "needs no inverse"
                 )
             states = [self._inverse.get(x, x) for x in self._germ.states]
-            return symbolic(self._graph[0], states, "the inverse map")
+            germ, equations = self._graph
+            relations = branch_of(germ, equations, self._inverse, self._certificate.assumptions())
+            return InverseMap(symbolic(germ, states, "the inverse map"), relations)
 
     # The feedback
 

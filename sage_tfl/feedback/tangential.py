@@ -8,7 +8,7 @@ the equations and not from the output, so the result is exact even if the output
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..algebra.expression import ZERO, Expr, Substitution, dot, mask, symbol
 from ..algebra.germ import Germ
@@ -17,11 +17,30 @@ from ..algebra.span import Span, Vector
 from ..algebra.symbolic import all_to_sage
 from ..display import Rate, Report
 from .decoupling import solve
-from .inversion import closed_form
+from .inversion import branch_of, closed_form
 from .presentation import formula_rows, series_note, symbolic
 
 if TYPE_CHECKING:
     from .normal_form import NormalForm
+
+
+class _Motion(NamedTuple):
+    """The rates, what ties the other states in them, and what solving for those assumed."""
+
+    rates: Sequence[Expr] = ()
+    constraints: Sequence[Expr] = ()
+    assumptions: tuple[Any, ...] = ()
+
+
+def _solved(
+    form: NormalForm,
+    wide: Germ,
+    rates: Sequence[Expr],
+    equations: Sequence[Expr],
+    values: dict[Expr, Expr],
+) -> _Motion:
+    assumptions = branch_of(wide, equations, values, form._certificate.assumptions())
+    return _Motion([_simplified(wide, Substitution(values)(r)) for r in rates], (), assumptions)
 
 
 def _rates(form: NormalForm, rows: Sequence[Vector], right: Sequence[Expr]) -> list[Expr]:
@@ -37,7 +56,7 @@ def _simplified(germ: Germ, rate: Expr) -> Expr:
     return germ.tidy([rate], MODERATE)[0]
 
 
-def _on_target(form: NormalForm, wide: Germ) -> tuple[list[Expr], list[Expr]]:
+def _on_target(form: NormalForm, wide: Germ) -> _Motion:
     dynamics, locus, germ = form._dynamics, form._locus, form._germ
     assert locus is not None
     span = Span(germ.here, keys=form._steering)
@@ -47,19 +66,19 @@ def _on_target(form: NormalForm, wide: Germ) -> tuple[list[Expr], list[Expr]]:
     relations = locus.relations_on(mask(rates) & ~mask(form._eta))
     unknowns = [x for x in germ.states if x.support & mask(relations) and x not in form._eta]
     if relations and (values := closed_form(germ, relations, unknowns)) is not None:
-        return [_simplified(wide, Substitution(values)(rate)) for rate in rates], []
-    return rates, relations
+        return _solved(form, wide, rates, relations, values)
+    return _Motion(rates, relations)
 
 
-def _everywhere(form: NormalForm, wide: Germ) -> tuple[list[Expr], list[Expr]]:
+def _everywhere(form: NormalForm, wide: Germ) -> _Motion:
     right = [v - a for v, a in zip(form._symbols("v", len(form._chains)), form._drifts)]
     rates = _rates(form, [chain.gains for chain in form._chains], right)
     rates = [_simplified(wide, rate) for rate in rates]
     if not mask(rates) & form._germ.support & ~mask(form._eta):
-        return rates, []
+        return _Motion(rates)
     if form._inverse is None:
-        return rates, form._graph[1]
-    return [_simplified(wide, Substitution(form._inverse)(r)) for r in rates], []
+        return _Motion(rates, form._graph[1])
+    return _solved(form, wide, rates, form._graph[1], form._inverse)
 
 
 def _germ_of(form: NormalForm) -> Germ:
@@ -89,12 +108,11 @@ class TangentialDynamics(Report):
 
     def __init__(self, form: NormalForm) -> None:
         self._form, self._germ = form, form._germ
-        self._rates: list[Expr] = []
-        self._constraints: list[Expr] = []
+        self._rates, self._constraints, self._assumptions = _Motion()
         if form._eta:
             self._germ = _germ_of(form)
             find = _everywhere if form._locus is None else _on_target
-            self._rates, self._constraints = find(form, self._germ)
+            self._rates, self._constraints, self._assumptions = find(form, self._germ)
 
     def _state(self) -> dict[str, Any]:
         return {"form": self._form}
@@ -128,6 +146,24 @@ class TangentialDynamics(Report):
         """
         return symbolic(self._germ, self._constraints, "the constraints")
 
+    def assumptions(self) -> tuple[Any, ...]:
+        r"""
+        What the rates require of the parameters, beyond what the normal form does.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["y", 0], [0, 1], "x y")
+            sage: N = S.target(["x^2 + y^2 - a^2"], [0, "a"])
+            sage: S.normal_form(N).tangential_dynamics()
+            Tangential dynamics on the target
+              x'        sqrt(a^2 - x^2)
+              assuming  a > 0
+            sage: _.assumptions()
+            (a > 0,)
+        """
+        return self._assumptions
+
     def _title(self) -> str:
         form = self._form
         where = series_note(form._certificate) if form._locus is None else " on the target"
@@ -141,4 +177,5 @@ class TangentialDynamics(Report):
         rows = formula_rows(self._germ, [*map(Rate, all_to_sage(self._form._eta))], self._rates)
         labels = ["where", *[""] * len(self._constraints)]
         ties = formula_rows(self._germ, labels, self._constraints)
-        return rows + [(label, [value, "= 0"]) for label, value in ties]
+        rows += [(label, [value, "= 0"]) for label, value in ties]
+        return rows + [("assuming", relation) for relation in self._assumptions]
