@@ -69,6 +69,24 @@ def test_the_conditions_alone_prove_a_yes(name, closures_only):
     assert system.tfl_conditions(target).reason() == "the conditions hold"
 
 
+@pytest.mark.parametrize("name", EVERY)
+def test_the_methods_for_large_fields_give_the_same_verdicts(name, closures_only, monkeypatch):
+    monkeypatch.setattr(examination, "_LARGE", -1)
+    monkeypatch.setattr(examination, "_CHEAPER", 0)
+    system, target = EVERY[name].pose()
+    report = system.tfl_conditions(target)
+    assert report.failed() == (UNSOLVABLE[name][1] if name in UNSOLVABLE else ())
+    assert report.verdict() == ("unsolvable" if name in UNSOLVABLE else "solvable")
+
+
+def test_a_low_bracket_stops_a_long_flag():
+    chain = pendulum_chain(40)
+    f = [chain.f[0] + chain.states[-1] ** 2, *chain.f[1:]]
+    system, target = replace(chain, f=f).pose()
+    assert "k = 2: [g1, ad_f g1]" in system.tfl_conditions(target).reason()
+    assert analysis.analysis_of(target).refuted_at == 2
+
+
 def bracket(X, Y, states):
     def jacobian(field):
         return matrix([[c.diff(u) for u in states] for c in field])

@@ -46,17 +46,23 @@ class Analysis:
         self.adjoint = Examination(flag, self.closures, settled)
         self.derived = Examination(DerivedFlag(flag, settled), self.closures, settled)
         self.results: dict[object, Any] = {}
-        # The level at which the ranks rule out an output, once `rho` has found one.
+        # The level at which `rho` has ruled out an output.
         self.refuted_at = 0
         self._searches: dict[tuple[int, bool, tuple[Expr, ...]], Search] = {}
 
     @cached_property
     def rho(self) -> tuple[int, ...] | None:
-        r"""The indices `\rho` of `G`, ending in 0; ``None`` if they cannot be an output's."""
+        r"""The indices `\rho` of `G`, ending in 0; ``None`` if they rule out an output.
+
+        It is ``None`` too if a bracket does so first, while the fields grow large.
+        """
         flag = self.adjoint.flag
         rho: list[int] = []
         with stage("computing the indices"):
             while not flag.is_full(k := len(rho)):
+                if early := self.adjoint.early_failure(k):
+                    self.refuted_at = early.k
+                    return None
                 rho.append(flag.increment(k))
                 if not 0 < rho[k] <= rho[k - 1] or flag[k + 1].along.rank > flag[k + 1].at.rank:
                     self.refuted_at = k + 1

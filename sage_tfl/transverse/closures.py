@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from ..algebra.budget import Allowance
 from ..algebra.derivation import Derivation
-from ..algebra.expression import size
+from ..algebra.expression import Expr, fold
 from ..algebra.flow import Flows
 from ..algebra.germ import Germ
 from ..exterior.distribution import Distribution
@@ -26,6 +26,9 @@ class Closures:
         self._plain = [Distribution(germ)]
         # For each level, what is known of the closure, and whether that is all of it.
         self._known = {0: (Distribution(germ), True)}
+        # The size up to each level, and the operand counts of the nodes that make it up.
+        self._sizes = [0]
+        self._nodes: dict[Expr, int] = {}
         self._flows: dict[int, Flows] = {}
 
     def plain(self, k: int) -> Distribution:
@@ -36,7 +39,12 @@ class Closures:
 
     def size(self, k: int) -> int:
         """The size of the generators of `G_{k-1}`."""
-        return size(*(c for field in self.plain(k).fields for c in field.components.values()))
+        while (j := len(self._sizes)) <= k:
+            entries = (c for field in self._adjoints[j - 1] for c in field.components.values())
+            for entry in entries:
+                fold(entry, self._nodes, lambda node: len(node.args))
+            self._sizes.append(sum(self._nodes.values()))
+        return self._sizes[k]
 
     def flows(self, k: int) -> Flows:
         """The flows of the generators of `G_{k-1}`."""

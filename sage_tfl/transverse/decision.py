@@ -1,7 +1,8 @@
 r"""
 The decision: cheap evidence first, and closures only if they are needed
 
-1. The ranks of `TN + G_k` at the point and along `N` give the indices, or refute them.
+1. The ranks of `TN + G_k` at the point and along `N` give the indices, or refute them. While the
+   fields grow, so may a bracket of the small ones.
 2. Unless a bracket refutes it, the quick strategies look for an output, whose certificate
    settles the verdict.
 3. Otherwise the conditions are tested level by level. Up to the first failure,
@@ -73,7 +74,7 @@ def _decide(analysis: Analysis) -> Decision:
 
 
 def _refutation(analysis: Analysis) -> Decision:
-    """The "no" that the indices prove, with the conditions to blame if they are found."""
+    """The "no" that the flag has proved, with the conditions to blame if they are found."""
     flag, k = analysis.adjoint.flag, analysis.refuted_at
     for j in range(k + 1):
         flag[j].at.prove()

@@ -9,7 +9,8 @@ therefore proved by the exact rank at `x_0` and by witnesses, which need no regu
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import chain, islice, zip_longest
+from contextlib import suppress
+from itertools import chain, islice, takewhile, zip_longest
 from math import isqrt
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ from .flags import Flag
 _DEEPEST, _DEEP_WORK = 8, 4_000_000
 # Larger fields are searched for deep brackets before their closure is begun.
 _LARGE = 3000
+# How many times smaller than the newest level one must be, to be searched before the flag goes on.
+_CHEAPER = 8
 
 
 class Failure(NamedTuple):
@@ -119,6 +122,15 @@ class Examination:
     def _deep_bracket(self, k: int) -> Failure | None:
         depth = isqrt(_DEEP_WORK // (self._closures.size(k) + 1))
         return self._bracket(k, min(max(depth, 2), _DEEPEST))
+
+    def early_failure(self, k: int) -> Failure | None:
+        """(Inv) by first brackets, at those lower indices that cost little beside level `k`."""
+        size = self._closures.size
+        with suppress(UndecidedError):
+            lower = range(1, k if size(k) > _LARGE else 0)
+            cheap = takewhile(lambda j: _CHEAPER * size(j) < size(k), lower)
+            return next(filter(None, (self._bracket(j, 1) for j in cheap)), None)
+        return None
 
     def probe(self, k: int) -> Failure | None:
         """(Inv) at index `k`, by such brackets as cost less than a search or a closure."""

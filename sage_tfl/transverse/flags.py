@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from ..algebra.budget import Allowance, OverBudget
 from ..algebra.derivation import Derivation
-from ..algebra.expression import Expr, size
+from ..algebra.expression import Expr, nodes_made, size
 from ..algebra.germ import Germ
 from ..algebra.ring import LIGHT, MODERATE
 from ..algebra.span import Span
@@ -28,7 +28,7 @@ from .adjoints import Adjoints
 from .invariance import Crossings
 
 _MOST_GENERATORS = 40
-_DERIVED_NODES = 100_000
+_DERIVED_NODES = 150_000
 _STALLED_SIZE = 200_000
 
 
@@ -105,6 +105,8 @@ class DerivedFlag(Flag):
         super().__init__(plain._adjoints, plain.locus, plain.crossings)
         self._plain, self._agrees = plain, agrees
         self._generators = [list(plain._adjoints[0])]
+        # What is left of the budget of all levels, and why the flag stopped, if it has.
+        self._nodes, self._obstacle = _DERIVED_NODES, ""
 
     @property
     def last(self) -> int:
@@ -123,11 +125,18 @@ class DerivedFlag(Flag):
 
     def new_fields(self, k: int) -> Sequence[Derivation]:
         while len(self._generators) < k:
-            self._generators.append(self._next(self._generators[-1]))
+            if self._obstacle:
+                raise OverBudget(self._obstacle)
+            start = nodes_made()
+            try:
+                self._generators.append(self._next(self._generators[-1]))
+            except OverBudget as error:
+                self._obstacle = str(error)
+            self._nodes -= nodes_made() - start
         return self._generators[k - 1]
 
     def _next(self, fields: list[Derivation]) -> list[Derivation]:
-        germ, allowance = self.locus.germ, Allowance(_DERIVED_NODES, "the derived flag")
+        germ, allowance = self.locus.germ, Allowance(self._nodes, "the derived flag")
         fields, at = _generating(germ, fields), self._levels[-1].at.copy()
         for field in chain(map(self._adjoints.drift.ad, fields[:]), brackets(fields[:])):
             allowance.check()
