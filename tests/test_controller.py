@@ -138,6 +138,15 @@ def test_the_remedy_for_values_on_another_branch_works():
         assert loops.scalar("abs(side)*u").controller(-1, {"side": -2})([5]) == -4 / 2
 
 
+def test_values_that_take_the_point_off_the_target_are_refused():
+    # The product of the roots is |p|, so the point q = p is on the target only for p > 0.
+    equation = "q - sqrt(sqrt(p^2 + k^2) - k)*sqrt(sqrt(p^2 + k^2) + k)"
+    form = loops.form_of(["u"], "q", "u", equation, ["p"])
+    assert form.controller(-1, {"p": 3, "k": 4})([5]) == -2
+    with pytest.raises(InputError, match="p = -3"):
+        form.controller(-1, {"p": -3, "k": 4})
+
+
 def test_tangential_laws():
     form, (x, y, th, v) = loops.driven_unicycle(), (state := [1.2, 0.1, 1.4, 0.8])
     radial, lateral = x * cos(th) + y * sin(th), y * cos(th) - x * sin(th)

@@ -147,6 +147,12 @@ def read_values(
             node = from_sage(relation.lhs() - relation.rhs())
             if not node.support & ~mask(symbols):
                 values.require(node, relation.operator())
+        equations = certificate._locus.equations if certificate._locus else ()
+        if any(enclose(u).is_nonzero() for u in values(map(germ.here.restrict, equations))):
+            raise InputError(
+                f"the point is not on the target for {values}: give other values; or put these "
+                "into the model and start again"
+            )
     return values
 
 
