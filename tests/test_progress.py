@@ -1,5 +1,6 @@
 """Time limits stop the work and leave the process as it was; progress shows only on a screen."""
 
+import gc
 import io
 import logging
 import signal
@@ -16,7 +17,7 @@ from multiprocessing import get_context
 import pytest
 from cysignals.alarm import AlarmInterrupt
 from cysignals.pysignals import changesignal, getossignal
-from sage.all import QQ, PolynomialRing, RealBallField
+from sage.all import QQ, ZZ, PolynomialRing, RealBallField
 from sage.rings.ideal import Cyclic
 
 from sage_tfl.errors import InputError, TimeLimitError
@@ -39,10 +40,10 @@ def handlers():
 
 @pytest.fixture(autouse=True)
 def nothing_is_left_behind():
-    before = handlers(), threading.active_count()
+    before = handlers(), threading.active_count(), gc.get_threshold()
     yield
     assert signal.setitimer(signal.ITIMER_REAL, 0) == (0, 0)
-    assert (handlers(), threading.active_count()) == before
+    assert (handlers(), threading.active_count(), gc.get_threshold()) == before
 
 
 def test_a_python_loop_is_stopped_and_its_stage_named():
@@ -68,6 +69,15 @@ def test_singular_is_stopped_and_still_works(own_handlers):
         Cyclic(ring).groebner_basis("libsingular:std")
     x, y = ring.gens()[:2]
     assert list(ring.ideal(x + y, x - y).groebner_basis("libsingular:std")) == [x, y]
+
+
+def test_a_kept_time_out_does_not_make_each_integer_collect_garbage():
+    ideal = Cyclic(PolynomialRing(QQ, 9, "x"))
+    with pytest.raises(TimeLimitError) as kept, supervised("call", 0.3):
+        ideal.groebner_basis("libsingular:std")
+    before = gc.get_stats()[-1]["collections"]
+    assert sum(ZZ(2) ** 100 + i for i in range(10)) == 10 * 2**100 + 45
+    assert gc.get_stats()[-1]["collections"] - before < 10 and kept.value.__context__
 
 
 def test_short_calls_of_compiled_code_are_not_jumped_out_of():

@@ -21,6 +21,7 @@ from cysignals.signals import AlarmInterrupt
 
 from ..errors import InputError, TimeLimitError
 from .alarm import alarm, insistent_interrupts
+from .collection import mark_handled, rare_collections
 from .display import status_line
 
 T = TypeVar("T")
@@ -100,14 +101,16 @@ def supervised(what: str, time_limit: Any = None) -> Iterator[None]:
             work.finished, work.bar = "", None
         work.deadline = min(deadline, outer)
         with (
+            rare_collections(),
             nullcontext() if calls else insistent_interrupts(),
             nullcontext() if calls else status_line(work.summary),
             alarm(seconds) if binding else nullcontext(),
         ):
             yield
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         if not binding or monotonic() < deadline:
             raise
+        mark_handled(interrupt)
         raise TimeLimitError(
             f"{what} reached its time limit of {seconds:g} s{work.place()}: call it again with a "
             "larger time_limit; the finished stages are kept"
