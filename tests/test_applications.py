@@ -78,6 +78,9 @@ PROCESSES = {
         "T c", "0, T - 350", "1, -2.5*c*exp(-1200/T)", "350, 0.4", (2,)),
     "enzyme kinetics": to_point(
         "s p", "p - 1, 0", "-V*s/(K + s), 1", "2, 1", (2,), {"V": "3", "K": "1/2"}),
+    "nozzle with a long exponent": to_point("p m", "0, p - 2.5", "1, p^0.285714", "2.5, 0", (2,)),
+    "pipe with two decimal exponents": to_point(
+        "x y", "0, x - 2.5", "1, 1.85*x^0.852 - 0.0317*y/x", "2.5, 0.3", (2,)),
     "conical tanks": to_point("a b", "b - 1, 0", "-1/a^(3/2), sqrt(a)/b^2", "4, 1", (2,)),
     "logistic culture at extinction": to_point(
         "t n", "0, t", "1, n*(1 - n/K)*exp(-t^2)", "0, 0", (2,), {"K": "3"}),

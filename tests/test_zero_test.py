@@ -123,6 +123,12 @@ def test_random_identities_and_near_misses(seed):
         arctan(HALF) + arctan(QQ((1, 3))) - pi / 4,
         cos(pi / 7) - cos(2 * pi / 7) + cos(3 * pi / 7) - HALF,
         4 * cos(arccos(QQ((1, 3))) / 3) ** 3 - 3 * cos(arccos(QQ((1, 3))) / 3) - QQ((1, 3)),
+        SR("sin(1001) - sin(1000)*cos(1) - cos(1000)*sin(1)"),
+        SR("cos(157/100)*cos(523/1000) + sin(157/100)*sin(523/1000) - cos(1047/1000)"),
+        SR("sin(23*pi/180)*cos(41*pi/180) + cos(23*pi/180)*sin(41*pi/180) - sin(64*pi/180)"),
+        SR("sinh(123457/10^5)*cosh(234556/10^5)*2 - sinh(358013/10^5) + sinh(111099/10^5)"),
+        SR("(y*z)^(317/10^4) - y^(317/10^4)*z^(317/10^4)"),
+        SR("(y^(33333/10^5) + 1)*(y^(66667/10^5) + 1) - y^(33333/10^5) - y^(66667/10^5) - y - 1"),
         log(1 + sqrt(2)) + log(sqrt(2) - 1),
         sin(x + pi / 5) - sin(x) * cos(pi / 5) - cos(x) * sin(pi / 5),
         y ** (z + 1) - y * y**z,
@@ -202,7 +208,9 @@ def test_counted_resultants_are_singulars(seed):
 
 
 def test_an_unproved_zero_is_undecided():
-    # The arguments are too far apart for the addition formulas to be applied.
-    expression = sin(1001) - sin(1000) * cos(1) - cos(1000) * sin(1)
+    # Størmer's formula, whose multiples are too high for the addition formulas to be applied.
+    expression = SR(
+        "44*arctan(1/57) + 7*arctan(1/239) - 12*arctan(1/682) + 24*arctan(1/12943) - pi/4"
+    )
     with pytest.raises(UndecidedError, match="no proof was found"):
         germ_at([0], expression).nearby.vanishes(from_sage(expression))

@@ -16,6 +16,8 @@ from sage.rings.rational_field import QQ
 from .expression import NUMBER, ONE, ZERO, Expr, call, inverse, number
 
 FUNCTIONS: dict[str, Function] = {}
+# The powers of a higher root would overflow the exponents of polynomials.
+LARGEST_INDEX = 10_000
 
 
 class Function:
@@ -86,7 +88,7 @@ def root(index: int) -> Root:
 
 def power(base: Expr, exponent: Expr) -> Expr:
     """Any power. Unless the exponent is an integer, the base must be positive."""
-    if exponent.op != NUMBER:
+    if exponent.op != NUMBER or exponent.data.denominator() > LARGEST_INDEX:
         return ONE if base is ONE else exp(exponent * log(base))
     p, q = map(int, (exponent.data.numerator(), exponent.data.denominator()))
     return (base if q == 1 else root(q)(base)) ** p

@@ -24,6 +24,7 @@ from .expression import (
     SUM,
     ZERO,
     Expr,
+    Substitution,
     calls_in,
     combine,
     fold,
@@ -32,6 +33,7 @@ from .expression import (
     rebuild,
     summands,
     total,
+    written_size,
 )
 from .lattice import LARGEST_ANGLE_MULTIPLE, add_angles, common_bases, multiple_angle
 from .ring import Ring
@@ -52,7 +54,7 @@ ANGLES: dict[fn.Function, Callable[[Expr], tuple[Expr, Expr]]] = {
     fn.arcsin: lambda u: (fn.sqrt(1 - u * u), u),
     fn.arccos: lambda u: (u, fn.sqrt(1 - u * u)),
 }
-_MOST_TURNS = 20
+_MOST_TURNS, _FEW = 20, 3
 _HALVED = (1, 2, 4)
 _ODD = (fn.arctan, fn.arcsin, fn.erf, fn.erfi)
 
@@ -86,6 +88,13 @@ class Identities:
         if calls not in self._bases:
             self._bases[calls] = common_bases(calls)
         return [self._bases[calls](node) for node in nodes]
+
+    def sparingly(self, nodes: Sequence[Expr]) -> list[Expr]:
+        """The nodes with only those calls rewritten that get no longer. A zero may stay hidden."""
+        forms = {u: self._split(u) for u in calls_in(nodes)}
+        short = Substitution({u: v for u, v in forms.items() if written_size(v) <= written_size(u)})
+        nodes = list(map(short, nodes))
+        return list(map(common_bases(calls_in(nodes), _FEW), nodes))
 
     def _split(self, node: Expr) -> Expr:
         return fold(node, self._memo, self._rule)
@@ -176,11 +185,13 @@ class Identities:
         return add_angles(turn, (cosine, c.sign() * sine))
 
     def _exponential(self, u: Expr) -> Expr:
-        terms = summands(u)
-        logs = [(c, v) for c, v in terms if v.data is fn.log and c.height() <= 1000]
-        rest = combine(pair for pair in terms if pair not in logs)
-        plain = 1 / fn.exp(-rest) if _is_negated(rest) else fn.exp(rest)
-        return product([plain, *(self._power(v.args[0], c) for c, v in logs)])
+        logs = [(_modest_part(c), v) for c, v in summands(u) if v.data is fn.log]
+        powers = [self._power(v.args[0], c) for c, v in logs]
+        # A long decimal power stays a call, of one base.
+        terms = summands(u - combine(logs))
+        parts = [c * v for c, v in terms if v.data is fn.log]
+        parts.append(combine((c, v) for c, v in terms if v.data is not fn.log))
+        return product([*powers, *(1 / fn.exp(-v) if _is_negated(v) else fn.exp(v) for v in parts)])
 
     def _positive_factors(self, u: Expr) -> list[tuple[Expr, int]]:
         """A positive function as a product of powers of positive irreducible ones."""
@@ -247,6 +258,13 @@ class Identities:
             return self._split(fn.arctan(y / x))
         sign = self._sign(y)
         return sign * fn.PI / 2 - self._split(fn.arctan(x / y)) if sign else fn.arctan2(y, x)
+
+
+def _modest_part(exponent: Any) -> Any:
+    """As much of a rational exponent as a ring can hold as a power of a root."""
+    if abs(exponent) > 1000:
+        return QQ.zero()
+    return exponent if exponent.denominator() <= fn.LARGEST_INDEX else QQ(exponent.round())
 
 
 def _logarithm(u: Expr) -> Expr:

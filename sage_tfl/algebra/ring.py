@@ -11,7 +11,7 @@ Denominators are kept as products of irreducible factors, so no gcd is ever take
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
@@ -35,9 +35,11 @@ from .functions import Root, cos, sin
 
 # Budgets, in products of two terms.
 LIGHT, MODERATE, HEAVY = 100_000, 3_000_000, 60_000_000
-_LARGEST_FACTORED = 2000
+_LARGEST_FACTORED, _HIGHEST_FACTORED = 2000, 120
 _HIGHEST_CONJUGATED = 6
 _BLOCK = 8
+# Past this many terms, a division that fails costs more than a test for that.
+_LONG = 60
 
 
 class Fraction(NamedTuple):
@@ -96,6 +98,7 @@ class Ring:
         self._work = work
         self._memo = {node: Fraction(z, {}) for node, z in self.variables.items()}
         self._factored: dict[Any, tuple[Any, list[tuple[Any, int]]]] = {}
+        self._reciprocals: dict[Expr, Fraction] = {}
         self._monomials: dict[Any, Expr] = {}
         self._power = cache(Expr.__pow__)
         # For each algebraic variable z, the pair (q, p) of its relation z^q = p.
@@ -146,7 +149,7 @@ class Ring:
         if node.op == SUM:
             return self.sum(zip(node.data, [Fraction(self.polynomials.one(), {}), *args]))
         if node.op == INVERSE:
-            return self._invert(args[0])
+            return self._reciprocal(node.args[0])
         assert node.op == NUMBER
         return Fraction(self.polynomials(node.data), {})
 
@@ -162,8 +165,13 @@ class Ring:
             self.spend(p.number_of_terms())
             groups.setdefault(tuple(below.items()), []).append(p if c == 1 else c * p)
         sums = [Fraction(self._total(group), dict(below)) for below, group in groups.items()]
-        numerators, below = self.common(sums)
-        return self._cancel(self._total(numerators), below)
+        # From the lowest denominator up, as in Horner's rule, so that powers are not repeated.
+        sums.sort(key=lambda fraction: sum(fraction.denominator.values()))
+        result = sums[0] if sums else Fraction(self.polynomials.zero(), {})
+        for fraction in sums[1:]:
+            (p, q), below = self.common([result, fraction])
+            result = Fraction(p + q, below)
+        return self._cancel(*result)
 
     def _total(self, terms: list[Any]) -> Any:
         # In blocks, since each addition copies both operands.
@@ -188,6 +196,16 @@ class Ring:
                 p = self.times(p, f)
         return p
 
+    def _reciprocal(self, node: Expr) -> Fraction:
+        """Factor by factor: a product that the relations have reduced no longer shows its own."""
+        if node not in self._reciprocals:
+            fraction = self._memo[node]
+            if node.op == PRODUCT and fraction.numerator.number_of_terms() > 1:
+                self._reciprocals[node] = self.product(*map(self._reciprocal, node.args))
+            else:
+                self._reciprocals[node] = self._invert(fraction)
+        return self._reciprocals[node]
+
     def _invert(self, fraction: Fraction) -> Fraction:
         if not fraction.numerator:
             raise ZeroDivisionError("division by a function that is 0")
@@ -199,8 +217,9 @@ class Ring:
                 # A root leaves the denominator for its radicand.
                 q, d = self._invert(Fraction(radicand, {}))
                 del below[f]
-                for _ in range(k):
-                    p = self.times(self._scale(p, {f: index - 1}), q)
+                p = self.times(p, f ** (-k % index))
+                for _ in range((k + index - 1) // index):
+                    p = self.times(p, q)
                     below = {g: below.get(g, 0) + d.get(g, 0) for g in {**below, **d}}
         return self._cancel(p, below)
 
@@ -220,6 +239,8 @@ class Ring:
         if not self.polynomials.monomial_divides(f.lm(), p.lm()):
             return None
         self.spend(p.number_of_terms() * f.number_of_terms())
+        if p.number_of_terms() > _LONG and f.number_of_terms() > 1 and not _may_divide(f, p):
+            return None
         return None if p.reduce([f]) else p // f
 
     def factor(self, p: Any) -> tuple[Any, list[tuple[Any, int]]]:
@@ -229,8 +250,9 @@ class Ring:
         if p not in self._factored:
             terms = p.number_of_terms()
             self.spend(100 * terms)
-            whole = p.degree() == 1 or terms > _LARGEST_FACTORED
-            factors = [(_primitive(f), int(k)) for f, k in ([(p, 1)] if whole else p.factor())]
+            is_huge = terms > _LARGEST_FACTORED or max(p.degrees()) > _HIGHEST_FACTORED
+            pairs = _monomial_factors(p) if is_huge else p.factor() if p.degree() > 1 else [(p, 1)]
+            factors = [(_primitive(f), int(k)) for f, k in pairs]
             unit = p.lc()
             for f, k in factors:
                 unit /= f.lc() ** k
@@ -296,6 +318,21 @@ class Ring:
             outer = type(powers)(kept, len(powers))
             groups.setdefault(outer, {})[powers.esub(outer)] = c
         return {self._monomial(outer): self.polynomials(rest) for outer, rest in groups.items()}
+
+
+def _may_divide(f: Any, p: Any) -> bool:
+    """By Gauss' lemma, a primitive divisor's value at an integer point divides the multiple's."""
+    point = [3 + 2 * i * i + 4 * i for i in range(p.parent().ngens())]
+    value = _primitive(f)(*point)
+    return not value or (p(*point) * p.denominator() / value).is_integer()
+
+
+def _monomial_factors(p: Any) -> list[tuple[Any, int]]:
+    """The variables that divide ``p``, with their powers, and the rest whole."""
+    shared = reduce(lambda a, b: a.emin(b), p.exponents())
+    factors = [(p.parent().gen(i), k) for i, k in shared.sparse_iter()]
+    rest = p // p.parent()({shared: 1}) if factors else p
+    return factors if rest.is_constant() else [*factors, (rest, 1)]
 
 
 def _primitive(p: Any) -> Any:
