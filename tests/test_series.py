@@ -60,6 +60,15 @@ def test_a_series_is_not_built_on_the_roots_of_a_cubic():
     assert sympy.Poly(str(h), *problem.x).domain.is_QQ and problem.orders([h])[0][1] == 3
 
 
+def test_constants_stay_as_they_are_written():
+    g = "y, cos(2.3*x) - sin(x) - 3*tanh(2.5*y)"
+    problem = Problem("x y", "0, x - 0.7", g, "x - 0.7, y - 1.1", "0.7, 1.1", (2,))
+    (h,) = problem.output(order=4).functions()
+    calls = {(str(u.func), str(*u.args)) for u in sympy.sympify(str(h)).atoms(sympy.Function)}
+    waves = {(f, angle) for f in ("sin", "cos") for angle in ("7/10", "161/100")}
+    assert calls == {*waves, ("tanh", "11/4")} and problem.orders([h])[0][1] == 4
+
+
 def test_parameters_stay_exact():
     (h,) = PENDULUM.output(order=3).functions()
     assert {str(p) for p in h.variables()} == {"x", "y", "k", "c"}

@@ -26,6 +26,7 @@ from .expression import (
     dot,
     factors_of,
     fold,
+    mask,
     number,
     term,
     total,
@@ -165,9 +166,16 @@ def vanishing_combinations(curve: Curve, terms: Sequence[Expr]) -> Iterator[Expr
             yield dot(germ.normal(list(weights.values())), [[*used, u][j] for j in weights])
 
 
+def series_ring(germ: Germ, nodes: Sequence[Expr]) -> tuple[Ring, list[Expr]]:
+    """A ring for Taylor coefficients, which would swell if their constants were taken apart."""
+    is_constant = not mask(nodes) & germ.support
+    nodes = germ.rewrite.sparingly(nodes) if is_constant else germ.rewrite(nodes)
+    return Ring(nodes, SERIES_WORK), nodes
+
+
 def collect(germ: Germ, node: Expr, support: int) -> dict[Expr, Expr]:
     """The coefficients of a polynomial in the symbols of a mask, by monomial."""
-    ring, (node,) = germ.ring([node], SERIES_WORK)
+    ring, (node,) = series_ring(germ, [node])
     return collect_fraction(ring, ring.fraction(node), support)
 
 

@@ -14,9 +14,9 @@ from typing import Any
 
 from sage.rings.rational_field import QQ
 
-from ...algebra.expression import ONE, ZERO, Expr, Substitution, dot, mask
+from ...algebra.expression import ONE, ZERO, Expr, Substitution, dot, mask, size
 from ...algebra.ring import Fraction, Ring
-from ...algebra.series import SERIES_WORK, collect_fraction, line
+from ...algebra.series import collect_fraction, line, series_ring
 from ...algebra.span import Span, Vector
 from ...errors import UndecidedError
 from .search import Integral, Search
@@ -44,7 +44,12 @@ def _frame(search: Search, flat: Sequence[Expr]) -> dict[Expr, Vector]:
         key=lambda x: (x not in flat, not x.support & held, -steepness(x), x not in frame),
     )
     pivots = [x for x in order if columns.add({i: X[x] for i, X in enumerate(fields)})]
-    span = Span(germ.here, [X.components for X in fields], keys=pivots)
+    # The normal forms of the frame may hold high powers that the given fields do not.
+    given = [search.projected(X).components for X in search.distribution.fields]
+    span = min(
+        (Span(germ.here, vectors, pivots) for vectors in ([X.components for X in fields], given)),
+        key=lambda span: (-span.rank, size(*(c for row in span.basis for c in row.values()))),
+    )
     rows = span.echelon().reduced()
     return {a: dict(zip(row, germ.tidy(list(row.values())))) for a, row in zip(span.pivots, rows)}
 
@@ -55,7 +60,8 @@ def _by_degree(ring: Ring, fraction: Fraction, variables: Sequence[Any]) -> dict
     parts: dict[int, dict[Any, Any]] = {}
     for powers, c in fraction.numerator.dict().items():
         parts.setdefault(sum(powers[i] for i in indices), {})[powers] = c
-    return {j: Fraction(ring.polynomials(p), fraction.denominator) for j, p in parts.items()}
+    fractions = (Fraction(ring.polynomials(p), fraction.denominator) for p in parts.values())
+    return dict(zip(parts, map(ring.lowest_terms, fractions)))
 
 
 def _integral(
@@ -101,7 +107,7 @@ def taylor_integrals(search: Search, order: int, flat: Sequence[Expr] = ()) -> I
         for i in range(order)
         for b in slice_
     ]
-    ring, nodes = germ.ring([*nodes, *(w[x] for x in search.variables)], SERIES_WORK)
+    ring, nodes = series_ring(germ, [*nodes, *(w[x] for x in search.variables)])
     z, fractions = {x: ring.variables[w[x]] for x in search.variables}, map(ring.fraction, nodes)
     radial = [{z[b]: next(fractions) for b in slice_} for _ in range(order)]
 
