@@ -35,6 +35,8 @@ def suspected_angles(value: Enclosure, node: Expr) -> Iterator[tuple[Expr, Expr]
         [(arccos(-2*sin(x)^2 + 1), -2*x + arccos(-2*sin(x)^2 + 1))]
     """
     inverses = [u for u in calls_in([node]) if u.data in ANGLES]
+    if not inverses:
+        return
     arguments = (u.args[0] for u in calls_in(inverses) if u.data in (fn.sin, fn.cos))
     plain = [v for u in arguments for _, v in summands(u) if v.support]
     known: list[Expr] = []
