@@ -149,7 +149,7 @@ def test_a_singular_closure_without_an_output_is_undecided(closures_only):
 
 
 def test_an_unproved_zero_makes_the_verdict_undecided():
-    zero = sin(1001) - sin(1000) * SR("cos(1)") - SR("cos(1000)") * sin(1)
+    zero = SR("44*arctan(1/57) + 7*arctan(1/239) - 12*arctan(1/682) + 24*arctan(1/12943) - pi/4")
     system, target = problem(
         [y + zero * z**2, z, 0], [[0, 0, 1]], [x, y, z], [x, y, z], [0] * 3
     ).pose()
@@ -186,6 +186,16 @@ def test_a_parameters_sign_picks_the_branch():
         assert assumptions_of(*data) == ("unsolvable", set())
     finally:
         forget(a < 0)
+
+
+def test_a_proof_that_divides_lists_its_divisor():
+    # The product of the roots is |a|, so the point is on the target only if a > 0.
+    roots = sqrt(sqrt(a**2 + b**2) - b) * sqrt(sqrt(a**2 + b**2) + b)
+    system = ControlAffineSystem([y, 0], [[0, 1]], [x, y])
+    needed = system.tfl_conditions(system.target([x - roots, y], [a, 0])).assumptions()
+    for value, expected in ((4, True), (-4, False)):
+        sides = [(r.operator(), round(float(r.lhs().subs({a: value, b: 3})), 9)) for r in needed]
+        assert all(relation(side, 0) for relation, side in sides) is expected
 
 
 def test_a_yes_by_first_integrals_lists_its_assumptions(monkeypatch):

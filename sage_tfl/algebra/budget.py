@@ -12,7 +12,10 @@ import os
 import pickle
 import select
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from math import inf
 from typing import BinaryIO, NoReturn, TypeVar
 
 from ..errors import UndecidedError
@@ -48,6 +51,33 @@ class Allowance:
         """Raise :class:`OverBudget` if the nodes are used up, or fewer than ``ahead`` are left."""
         if nodes_made() + ahead > self._end:
             raise OverBudget(f"{self._what} grew too large")
+
+
+_ceiling: ContextVar[float] = ContextVar("ceiling", default=inf)
+
+
+@contextmanager
+def ceiling(work: int) -> Iterator[None]:
+    r"""
+    Grant no normal form in the block more work than this, for results that are only nice to have.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.budget import ceiling, granted
+        sage: with ceiling(10):
+        ....:     granted(5), granted(500)
+        (5, 10)
+    """
+    token = _ceiling.set(work)
+    try:
+        yield
+    finally:
+        _ceiling.reset(token)
+
+
+def granted(work: int) -> int:
+    """As much of the work as the :func:`ceiling` allows."""
+    return int(min(work, _ceiling.get()))
 
 
 def isolated(solver: Callable[[], T], seconds: float) -> T | None:

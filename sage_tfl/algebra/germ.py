@@ -67,6 +67,8 @@ class Germ:
         self.samples = samples or sample_parameters(self.parameters, self.point, data, positive)
         self.field = RealBallField(self._precision())
         self.rewrite = Identities(self.sign)
+        # What proofs have divided by, if another branch of the parameters could make it 0.
+        self.divisors: list[Expr] = []
         self.here = Point(self, self._at_point(self.field), Substitution(self.point))
         for node in (*point, *data):
             self.check_analytic(node)

@@ -18,12 +18,13 @@ from ..errors import UndecidedError
 from . import functions as fn
 from .angles import suspected_angles
 from .balls import Enclosure
-from .budget import OverBudget, isolated
+from .budget import OverBudget, granted, isolated
 from .derivation import Derivation, partial
 from .expression import ZERO, Expr, Substitution, auxiliary, calls_in, mask, summands, written_size
 from .identities import ANGLES
 from .lattice import multiple_angle
 from .membership import follows
+from .parameters import branches
 from .ring import HEAVY, MODERATE, Ring
 
 if TYPE_CHECKING:
@@ -83,6 +84,16 @@ class Locus:
         value = self.value(node)
         return value.is_nonzero() and value.is_finite()
 
+    def may_divide_by(self, node: Expr) -> bool:
+        """A :meth:`witness` for a proof. The germ notes it if it could be 0 on another branch."""
+        if not self.witness(node):
+            return False
+        germ = self.germ
+        if germ.parameters:
+            node = germ.here.restrict(node) if germ.here.witness(node) else node
+            germ.divisors += [node] * bool(branches(node))
+        return True
+
     def vanishes(self, *nodes: Expr, work: int = HEAVY) -> bool:
         """Whether all the nodes are zero on the locus. Raises if that cannot be settled."""
         if any(map(self.witness, nodes)):
@@ -120,9 +131,21 @@ class Locus:
                     self._by_ideal,
                     self._by_derivatives,
                 )
-                if not any(method(f, work, depth) for method in methods for f in suspects):
+                if not any(
+                    self._tries(method, f, work, depth) for method in methods for f in suspects
+                ):
                     return suspects[0] if suspects else node
         return None
+
+    def _tries(self, method: Callable[..., bool], *args: Any) -> bool:
+        """Try a method of proof, and forget its divisors if it fails."""
+        known, proved = len(self.germ.divisors), False
+        try:
+            proved = method(*args)
+        finally:
+            if not proved:
+                del self.germ.divisors[known:]
+        return proved
 
     def _proves(self, nodes: Sequence[Expr], work: int, depth: int) -> bool:
         plausible = all(self.value.is_finite(n) and not self.witness(n) for n in nodes)
@@ -133,7 +156,7 @@ class Locus:
     def _by_division(self, node: Expr, work: int, depth: int) -> bool:
         """The node is 0 if nothing is left of it when the relations are used to eliminate."""
         equations = self.relations_on(node.support)
-        return bool(equations) and follows(self.germ, node, equations, self.witness)
+        return bool(equations) and follows(self.germ, node, equations, self.may_divide_by)
 
     def _by_angles(self, node: Expr, work: int, depth: int) -> bool:
         """Inverse functions give way to the angles that they are proved to be."""
@@ -151,7 +174,7 @@ class Locus:
             p = ring.fraction(node).numerator
             roots = (z for u, z in ring.variables.items() if isinstance(u.data, fn.Root))
             z = next((z for z in roots if p.degree(z) > 0), None)
-            if z in ring.powers and self.witness(ring.expression(q := ring.conjugate(p, z))):
+            if z in ring.powers and self.may_divide_by(ring.expression(q := ring.conjugate(p, z))):
                 return self._proves([ring.expression(ring.times(p, q))], MODERATE // 2, 0)
         return False
 
@@ -182,12 +205,12 @@ class Locus:
             return True
         if work < MODERATE:
             return False
-        seconds = _SECONDS if work > MODERATE else _FEW_SECONDS
+        seconds = _SECONDS if granted(work) > MODERATE else _FEW_SECONDS
         # A search meets the same node again, and must not wait for it twice.
         if (node, seconds) not in self._cofactors:
             self._cofactors[node, seconds] = isolated(lambda: _colon(generators, p), seconds) or []
         cofactors = self._cofactors[node, seconds]
-        return any(self.witness(ring.expression(ring.polynomials(q))) for q in cofactors)
+        return any(self.may_divide_by(ring.expression(ring.polynomials(q))) for q in cofactors)
 
     def _by_derivatives(self, node: Expr, work: int, depth: int) -> bool:
         """The node is 0 if it is 0 at the point and constant along the locus."""

@@ -82,7 +82,8 @@ def _projected(guess: Germ, equations: Sequence[Expr]) -> list[Expr]:
     x = np.array([float(guess.here.value(state).mid()) for state in states])
     for _ in range(100):
         jacobian = values(x, [d for row in rows for d in row]).reshape(len(rows), -1)
-        weights = 1 / np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
+        lengths = np.linalg.norm(jacobian, axis=1)
+        weights = 1 / np.where(lengths > 1e-100, lengths, 1)
         distances = weights * values(x, equations)
         if not np.all(np.isfinite(distances)):
             break

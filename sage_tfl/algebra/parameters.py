@@ -136,6 +136,7 @@ def requirements(germ: Germ, functions: Iterable[Expr], nonzero: Iterable[Expr])
             signed += [part.args[0] for part in walk(node.args) if part.op == INVERSE]
         elif node.op == CALL:
             signed += node.data.domain(*node.args)
+    nonzero = [*nonzero, *germ.divisors]
     found: dict[Expr, Any] = {}
     signed += germ.rewrite.ranges
     signed, below = ([germ.here.restrict(node) for node in nodes] for nodes in (signed, below))
@@ -154,10 +155,10 @@ def requirements(germ: Germ, functions: Iterable[Expr], nonzero: Iterable[Expr])
     small = {germ.here.restrict(node) for node in germ.rewrite.small}
     relations += [1 - to_sage(node) ** 2 > 0 for node in small if node.support]
     # A relation is real only where those on the arguments of its calls hold, so they come first.
-    return tuple(sorted(relations, key=lambda r: (_branches(from_sage(r.lhs())), str(r))))
+    return tuple(sorted(relations, key=lambda r: (branches(from_sage(r.lhs())), str(r))))
 
 
-def _branches(node: Expr) -> int:
+def branches(node: Expr) -> int:
     """How many of its calls are real for only some values of the parameters."""
     return sum(bool(u.support and u.data.domain(*u.args)) for u in calls_in([node]))
 

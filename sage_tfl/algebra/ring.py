@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from .budget import OverBudget
+from .budget import OverBudget, granted
 from .expression import (
     CALL,
     INVERSE,
@@ -95,7 +95,7 @@ class Ring:
         self.generators = _generators(nodes)
         self.polynomials = _polynomials(len(self.generators) // 4 * 4 + 4)
         self.variables = dict(zip(self.generators, self.polynomials.gens()))
-        self._work = work
+        self._work = granted(work)
         self._memo = {node: Fraction(z, {}) for node, z in self.variables.items()}
         self._factored: dict[Any, tuple[Any, list[tuple[Any, int]]]] = {}
         self._reciprocals: dict[Expr, Fraction] = {}

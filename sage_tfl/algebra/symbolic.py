@@ -92,10 +92,10 @@ def _leaf(expression: Any) -> Expr:
         return symbol(str(expression))
     if expression.is_trivially_equal(pi):
         return fn.PI
-    if str(expression) == "e":
-        return fn.exp(ONE)
     if expression.is_numeric() and isinstance(expression.pyobject(), Rational):
         return number(expression.pyobject())
+    if str(expression) == "e":
+        return fn.exp(ONE)
     raise InputError(f"{expression} is not an exact real number")
 
 

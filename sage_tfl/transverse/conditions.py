@@ -15,8 +15,9 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from ..algebra.budget import OverBudget
+from ..algebra.budget import OverBudget, ceiling
 from ..algebra.parameters import requirements
+from ..algebra.ring import MODERATE
 from ..display import Report
 from ..errors import InputError, UndecidedError
 from .analysis import GLANCE, STUDY, analysis_of
@@ -174,7 +175,7 @@ class Conditions(Report):
             ("Inv", self._affordable(levels), lambda k: test.certain_involutivity(k, GLANCE)),
             ("Dim", levels, test.dimension),
         ):
-            with suppress(UndecidedError):
+            with suppress(UndecidedError), ceiling(MODERATE):
                 found[name] = next(filter(None, map(check, indices)), None)
         for failure in decision.failures:
             found[failure.condition] = found.get(failure.condition) or failure
@@ -324,7 +325,8 @@ class Conditions(Report):
         for name in _NAMES:
             if failure := self._failures.get(name):
                 rows.append((f"({name})", f"fails at k = {failure.k}: {failure.witness}"))
-            else:
+                continue
+            with ceiling(MODERATE):
                 rows.append((f"({name})", "holds" if self._holds(name) else "not determined"))
         try:
             rows += [("rho", self.rho()), ("kappa", self.kappa())]
