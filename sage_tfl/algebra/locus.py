@@ -57,6 +57,8 @@ class Locus:
 
     def __init__(self, germ: Germ, value: Enclosure) -> None:
         self.germ, self.value = germ, value
+        # The tests that stayed open, and why: each later attempt at an output asks them again.
+        self._open: dict[object, tuple[type[UndecidedError], str]] = {}
         self._cofactors: dict[tuple[Expr, int], list[dict[Any, Any]]] = {}
 
     def restrict(self, node: Expr) -> Expr:
@@ -101,12 +103,17 @@ class Locus:
         for node in nodes:
             if not self.value.is_finite(node):
                 raise UndecidedError(f"{describe(node)} is not defined {self.where}")
-        left = self._unproved(nodes, work, _DEPTH)
-        if left is not None:
-            raise UndecidedError(
-                f"{describe(left)} seems to be zero {self.where}, but no proof was found"
-            )
-        return True
+        question = nodes, granted(work)
+        if question not in self._open:
+            try:
+                if (left := self._unproved(nodes, work, _DEPTH)) is None:
+                    return True
+                text = f"{describe(left)} seems to be zero {self.where}, but no proof was found"
+                self._open[question] = UndecidedError, text
+            except OverBudget as error:
+                self._open[question] = OverBudget, str(error)
+        kind, text = self._open[question]
+        raise kind(text)
 
     def proves_zero(self, *nodes: Expr) -> bool:
         """Whether a moderate effort proves that the nodes are zero. ``False`` settles nothing."""

@@ -322,9 +322,10 @@ class Ring:
 
 def _may_divide(f: Any, p: Any) -> bool:
     """By Gauss' lemma, a primitive divisor's value at an integer point divides the multiple's."""
-    point = [3 + 2 * i * i + 4 * i for i in range(p.parent().ngens())]
-    value = _primitive(f)(*point)
-    return not value or (p(*point) * p.denominator() / value).is_integer()
+    # From the last variable up the terms stay sorted; in any other way the cost is quadratic.
+    point = {z: 3 + 2 * i * i + 4 * i for i, z in enumerate(reversed(p.parent().gens()))}
+    value = QQ(_primitive(f).subs(point))
+    return not value or (QQ(p.subs(point)) * p.denominator() / value).is_integer()
 
 
 def _monomial_factors(p: Any) -> list[tuple[Any, int]]:
