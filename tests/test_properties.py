@@ -7,7 +7,7 @@ from hypothesis import assume, event, given
 from hypothesis import strategies as st
 from sage.all import QQ, RDF, SR, ZZ, block_matrix, matrix, vector
 
-from families import POLYNOMIAL, SMOOTH, Problem, disguised, normal_form, spoiled, symbols
+from families import FAULTS, POLYNOMIAL, SMOOTH, Problem, disguised, normal_form, spoiled, symbols
 from problems import UNSOLVABLE
 from sage_tfl import NoOutputError
 
@@ -64,7 +64,8 @@ def test_no_disguise_makes_a_problem_solvable(seed):
     if random.random() < 0.5:
         problem, failed = random.choice(list(UNSOLVABLE.values()))
     else:
-        problem, failed = spoiled(random_normal_form(random, shortest=3)), ("Inv",)
+        fault = random.choice(["spoiled", "deep", "cut"])
+        problem, failed = spoiled(random_normal_form(random, shortest=3), fault), FAULTS[fault][:1]
     system, target = hidden(random, problem).pose()
     assert verdict_of(system, target) == "unsolvable"
     assert set() < set(system.tfl_conditions(target).failed()) <= set(failed)

@@ -22,7 +22,7 @@ from ..display import Report
 from ..errors import InputError, UndecidedError
 from .analysis import GLANCE, STUDY, analysis_of
 from .decision import decide, deciding_constants, deciding_functions
-from .examination import Failure
+from .failure import Failure
 from .target import Target
 
 _NAMES = ("Con", "Inv", "Dim")

@@ -25,7 +25,7 @@ from ..exterior.distribution import Distribution
 from ..exterior.integration import CLOSED_FORM, QUICK, SPARSE
 from ..progress import stage
 from .analysis import GLANCE, STUDY, Analysis, Solution
-from .examination import Failure
+from .failure import Failure
 
 
 class Decision(NamedTuple):

@@ -12,17 +12,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain, islice, takewhile, zip_longest
 from math import isqrt
-from typing import NamedTuple
 
 from ..algebra.budget import OverBudget
 from ..algebra.derivation import Derivation
-from ..algebra.expression import INVERSE, Expr, walk
-from ..algebra.locus import Locus, describe
+from ..algebra.expression import Expr
+from ..algebra.locus import describe
 from ..algebra.span import Span
 from ..errors import UndecidedError
 from ..exterior.distribution import Distribution
 from .closures import Closures
 from .escapes import escapes
+from .failure import Failure, limit_constants, rank_of
 from .flags import Flag
 
 # Brackets are sought up to this depth, and while its square times the fields' size is small.
@@ -31,32 +31,6 @@ _DEEPEST, _DEEP_WORK = 8, 4_000_000
 _LARGE = 3000
 # How many times smaller than the newest level one must be, to be searched before the flag goes on.
 _CHEAPER = 8
-
-
-class Failure(NamedTuple):
-    """A condition that fails, at which index and why."""
-
-    condition: str
-    k: int
-    witness: str
-    #: Gives the constants that must not be 0 for the witness to stand.
-    nonzero: Callable[[], list[Expr]]
-    #: Whether it shows only beside the point, on the target.
-    is_beside: bool = False
-
-
-def rank_of(span: Span) -> Callable[[], list[Expr]]:
-    """For a :class:`Failure`, what keeps the rank of a span."""
-    return lambda: [span.witness()]
-
-
-def _limit_constants(closure: Distribution, locus: Locus) -> list[Expr]:
-    """What keeps the limit of a closure: its rank, each leading minor, and the denominators."""
-    vectors = [field.components for field in closure.limit(locus)]
-    entries = walk(c for vector in vectors for c in vector.values())
-    spans = [Span(locus, vectors[: i + 1]) for i in range(len(vectors))]
-    spans += [Span(locus, [{0: node.args[0]}]) for node in entries if node.op == INVERSE]
-    return [span.witness() for span in (closure.span, *spans)]
 
 
 class Examination:
@@ -172,9 +146,7 @@ class Examination:
         entries = ", ".join(describe(locus.restrict(field[x])) for x in locus.germ.states)
         name = f"({entries}), a limit of the closure of G_{k - 1},"
         failure = self._outside(k, name, span, lambda: field)
-        return failure._replace(
-            nonzero=lambda: failure.nonzero() + _limit_constants(closure, locus)
-        )
+        return failure._replace(nonzero=lambda: failure.nonzero() + limit_constants(closure, locus))
 
     def _outside(self, k: int, name: str, span: Span, field: Callable[[], Derivation]) -> Failure:
         """The failure of (Inv) that a field of the closure proves by leaving a level."""

@@ -31,17 +31,13 @@ class Crossings:
     """The rates at which fields change the equations of a submanifold: the fields modulo `TN`."""
 
     def __init__(self, locus: Submanifold) -> None:
-        self._differentials = locus.differentials
+        self._differentials = dict(enumerate(locus.differentials))
         self._known: dict[Derivation, Vector] = {}
 
     def __call__(self, field: Derivation) -> Vector:
         if field not in self._known:
-            self._known[field] = self.once(field)
+            self._known[field] = mapped(self._differentials, lambda form: pairing(form, field))
         return self._known[field]
-
-    def once(self, field: Derivation) -> Vector:
-        """The rates of a field that is not worth remembering."""
-        return mapped(dict(enumerate(self._differentials)), lambda form: pairing(form, field))
 
 
 class Invariance:

@@ -23,7 +23,7 @@ from ..exterior.distribution import pairing
 from ..exterior.integration import SPARSE, Search
 from .chains import chain
 from .dynamics import Dynamics
-from .examination import Failure, rank_of
+from .failure import Failure, rank_of
 from .flags import Flag
 
 
