@@ -18,6 +18,7 @@ from .expression import Expr, calls_in, combine, summands
 from .identities import ANGLES
 
 _BITS, _MOST_ANGLES, _LARGEST_WEIGHT = 300, 12, 48
+_LARGEST = 2**64
 
 
 def suspected_angles(value: Enclosure, node: Expr) -> Iterator[tuple[Expr, Expr]]:
@@ -38,9 +39,12 @@ def suspected_angles(value: Enclosure, node: Expr) -> Iterator[tuple[Expr, Expr]
     if not inverses:
         return
     arguments = (u.args[0] for u in calls_in(inverses) if u.data in (fn.sin, fn.cos))
-    plain = [v for u in arguments for _, v in summands(u) if v.support]
+    parts = (v for u in arguments for _, v in summands(u) if v.support)
+    # An inverse function must not give way to an angle that holds it.
+    plain = [v for v in parts if not any(u.data in ANGLES for u in calls_in([v]))]
+    angles = [u for u in dict.fromkeys([fn.PI, *plain, *inverses]) if value(u).abs() < _LARGEST]
     known: list[Expr] = []
-    for angle in list(dict.fromkeys([fn.PI, *plain, *inverses]))[:_MOST_ANGLES]:
+    for angle in angles[:_MOST_ANGLES]:
         terms = [*known, angle]
         heights = [(value(u).mid() << _BITS).round() for u in terms]
         lattice = matrix.identity(ZZ, len(terms)).augment(matrix(ZZ, len(terms), 1, heights))
