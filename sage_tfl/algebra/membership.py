@@ -21,6 +21,8 @@ from .ring import MODERATE
 if TYPE_CHECKING:
     from .germ import Germ
 
+_EXPONENT_LIMIT = 2**16
+
 
 def follows(
     germ: Germ, node: Expr, equations: Sequence[Expr], is_nonzero: Callable[[Expr], bool]
@@ -59,7 +61,7 @@ def follows(
         variables = [z for u, z in ring.variables.items() if u.support & germ.support]
         bound = {z for relation in ring.relations for z in relation.variables()}
         relations = ring.relations
-        while p.reduce([*rest, *relations]):
+        while remainder(p, [*rest, *relations]):
             options = [(q, z) for q in rest for z in variables if q.degree(z) == 1]
             options.sort(key=lambda pair: (pair[1] in bound, pair[0].number_of_terms()))
             found = next((pair for pair in options if is_unit(pair[0].derivative(pair[1]))), None)
@@ -68,6 +70,34 @@ def follows(
             pivot, z = found
             relations = [without(z, pivot, q) for q in relations]
             rest = [without(z, pivot, q) for q in rest if q is not pivot]
-            p, *rest = (q.reduce(relations) for q in (without(z, pivot, p), *rest))
+            p, *rest = (remainder(q, relations) for q in (without(z, pivot, p), *rest))
         return True
     return False
+
+
+def remainder(p: Any, divisors: Sequence[Any]) -> Any:
+    r"""
+    What a lexicographic division leaves. Raises if an exponent could overflow, as Singular's
+    would in silence.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.membership import remainder
+        sage: x, y = PolynomialRing(QQ, 'x, y', order='lex').gens()
+        sage: remainder(x^255, [x - y^256])
+        y^65280
+        sage: remainder(x^256, [x - y^256])
+        Traceback (most recent call last):
+        ...
+        OverBudget: an exponent grew too large to expand
+    """
+    terms = (divisor.exponents() for divisor in divisors if divisor)
+    steps = [list(e.esub(lead).sparse_iter()) for lead, *tail in terms for e in tail]
+    # With these weights no step raises a term's degree, which bounds its exponents.
+    weights = [1] * p.parent().ngens()
+    for (i, fall), *rises in sorted(steps, reverse=True):
+        weights[i] = max(weights[i], -(sum(weights[j] * k for j, k in rises) // fall))
+    degrees = (sum(weights[j] * k for j, k in e.sparse_iter()) for e in p.exponents())
+    if max(degrees, default=0) >= _EXPONENT_LIMIT:
+        raise OverBudget("an exponent grew too large to expand")
+    return p.reduce(divisors)

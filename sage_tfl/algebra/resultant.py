@@ -10,6 +10,7 @@ from __future__ import annotations
 from functools import reduce
 from typing import Any
 
+from .budget import OverBudget
 from .ring import Ring
 
 
@@ -28,7 +29,10 @@ def resultant(ring: Ring, p: Any, q: Any, z: Any) -> Any:
 
     def times(a: Any, b: Any) -> Any:
         ring.spend(a.number_of_terms() * b.number_of_terms() + 10)
-        return a * b
+        try:
+            return a * b
+        except OverflowError:
+            raise OverBudget("an exponent grew too large to expand") from None
 
     def power(a: Any, k: int) -> Any:
         return reduce(times, [a] * k, one)
