@@ -93,7 +93,7 @@ class Submanifold(Locus):
             return super()._unproved(nodes, work, depth)
         except OverBudget:
             # The solved states may swell what the equations plainly divide.
-            if all(follows(self.germ, u, self.short_equations, self.witness) for u in nodes):
+            if all(follows(self.germ, u, self.short_equations, self.may_divide_by) for u in nodes):
                 return None
             raise
 

@@ -55,7 +55,7 @@ def unmixed(locus: Locus, equations: Sequence[Expr]) -> list[Expr]:
         len(found) == len(equations)
         and set(found) != set(equations)
         and germ.here.proves_zero(*found)
-        and all(follows(germ, u, found, germ.here.witness) for u in rest)
+        and all(follows(germ, u, found, germ.here.may_divide_by) for u in rest)
     )
     return found if is_proved else list(equations)
 
