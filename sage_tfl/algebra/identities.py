@@ -74,7 +74,7 @@ class Identities:
 
     def __init__(self, sign: Callable[[Expr], int]) -> None:
         self._sign = sign
-        # What the branches of inverse functions took to be positive, and to be below 1 in size.
+        # What the branches of roots and inverses took to be positive, and to be below 1 in size.
         self.ranges: list[Expr] = []
         self.small: list[Expr] = []
         self._memo: dict[Expr, Expr] = {}
@@ -118,10 +118,12 @@ class Identities:
         if not below:
             return ring.expression(above)
         divisor = prod(f**k for f, k in below.items())
-        rest = above.reduce([divisor])
+        whole = (above - above.reduce([divisor])) // divisor
+        # Not the remainder itself, in which an exponent may have overflowed unseen.
+        rest = above - ring.times(whole, divisor)
         scale = 1 / product(ring.expression(f) ** k for f, k in below.items())
         terms = [(c, u * scale) for c, u in summands(ring.expression(rest))]
-        return combine(terms) + ring.expression((above - rest) // divisor)
+        return combine(terms) + ring.expression(whole)
 
     def _call(self, function: fn.Function, u: Expr, *others: Expr) -> Expr:
         if function in _DEFINITIONS:
@@ -134,6 +136,9 @@ class Identities:
             return total(k * _logarithm(f) for f, k in self._positive_factors(u))
         if isinstance(function, fn.Root):
             factors = self._positive_factors(u)
+            if [k for f, k in factors if f.support] != [1]:
+                # Over another basis of the angles, the radicand does not show these signs.
+                self.ranges += [f for f, _ in factors if f.support and _holds_angle(f)]
             return product(self._power(f, QQ((k, function.index))) for f, k in factors)
         if function is fn.arctan2:
             return self._argument(u, *others)
@@ -265,6 +270,10 @@ def _modest_part(exponent: Any) -> Any:
     if abs(exponent) > 1000:
         return QQ.zero()
     return exponent if exponent.denominator() <= fn.LARGEST_INDEX else QQ(exponent.round())
+
+
+def _holds_angle(u: Expr) -> bool:
+    return any(v.data in (fn.sin, fn.cos) for v in calls_in([u]))
 
 
 def _logarithm(u: Expr) -> Expr:
