@@ -209,8 +209,7 @@ def test_counted_resultants_are_singulars(seed):
 
 def test_an_unproved_zero_is_undecided():
     # Størmer's formula, whose multiples are too high for the addition formulas to be applied.
-    expression = SR(
-        "44*arctan(1/57) + 7*arctan(1/239) - 12*arctan(1/682) + 24*arctan(1/12943) - pi/4"
-    )
+    terms = [(44, 57), (7, 239), (-12, 682), (24, 12943)]
+    expression = sum(k * arctan(QQ((1, n))) for k, n in terms) - pi / 4
     with pytest.raises(UndecidedError, match="no proof was found"):
         germ_at([0], expression).nearby.vanishes(from_sage(expression))

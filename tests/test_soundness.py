@@ -1,0 +1,100 @@
+"""Rules of proof, on inputs where a careless one would go wrong and no sample would tell."""
+
+from itertools import islice
+from math import factorial
+from random import Random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sage.all import QQ, SR, RealField, arccos, arcsin, arctan, cos, exp, pi, prod, sin, sqrt, tan
+
+from sage_tfl.algebra.angles import suspected_angles
+from sage_tfl.algebra.derivation import Derivation
+from sage_tfl.algebra.expression import calls_in
+from sage_tfl.algebra.flow import Flows
+from sage_tfl.algebra.germ import Germ
+from sage_tfl.algebra.membership import follows
+from sage_tfl.algebra.parameters import requirements
+from sage_tfl.algebra.radicals import roots
+from sage_tfl.algebra.submanifold import Submanifold
+from sage_tfl.algebra.symbolic import from_sage, to_sage
+
+a, x, y = (SR.var(name) for name in "axy")
+
+
+def germ_at(point, *data):
+    return Germ(*([from_sage(SR(u)) for u in nodes] for nodes in ((x, y), point, data)))
+
+
+@pytest.mark.parametrize(("u", "v"), [(x, y), (y, x)], ids=str)
+def test_a_division_that_overflows_proves_nothing(u, v):
+    # On the curve this is v^65536 - v^256, and Singular's exponents end at 65535.
+    germ = germ_at([1, 1])
+    assert not follows(germ, from_sage(u**256 - v**256), [from_sage(u - v**256)], germ.here.witness)
+
+
+@pytest.mark.parametrize(("u", "v"), [(x, y), (y, x)], ids=str)
+def test_an_argument_survives_a_division_that_overflows(u, v):
+    node, germ = from_sage(sin(u**256 / (u - v**256))), germ_at([QQ((99, 100))] * 2)
+    assert germ.here.value(node - germ.normal([node])[0]).contains_zero()
+
+
+def test_angles_without_a_value_suggest_nothing():
+    # The restricted arguments leave the functions' domain within the sampled region.
+    equation, zero = x - 10**6 * y, arcsin(x) + arccos(x) - pi / 2
+    locus = Submanifold(germ_at([0, 0], equation, zero), [from_sage(equation)])
+    assert not list(suspected_angles(locus.value, locus.restrict(from_sage(zero))))
+
+
+def test_no_inverse_function_is_expressed_in_itself():
+    node = from_sage(arcsin(sin(arctan(x) * (sin(y) ** 2 + cos(y) ** 2))))
+    ((call, zero),) = suspected_angles(germ_at([1, 1]).nearby.value, node)
+    assert call is node
+    assert call not in calls_in([call - zero])
+
+
+def test_a_sign_that_a_multiple_angle_hides_is_assumed():
+    # The root is 2 |cos(a/2)|, and at a = 4 the cosine is negative.
+    root = sqrt(2 + 2 * cos(a))
+    germ = germ_at([0, 0], root)
+    germ.rewrite(germ.rewrite([from_sage(root - 2 * cos(a / 2))]))
+    relations = requirements(germ, germ.data, [])
+    assert [all(r.lhs().subs({a: c}).n() > 0 for r in relations) for c in (1, 4)] == [True, False]
+
+
+@given(st.integers(0, 2**32))
+def test_flows_give_the_iterated_brackets(seed):
+    random = Random(seed)
+    pieces = [x, y, a, 1, x * y, y * y, sin(x), exp(x * y), sqrt(2 + y), 1 / (3 + x), tan(x - y)]
+    X, Y = (
+        [prod(random.sample(pieces, 2)) * random.randint(-1, 2) + SR(0) for _ in "xy"] for _ in "XY"
+    )
+    point = [QQ((random.randint(-1, 1), 2)) for _ in "xy"]
+    germ = germ_at(point, a, *X, *Y)
+    fields = [Derivation(dict(zip(germ.states, map(from_sage, Z)))) for Z in (X, Y)]
+    covector = dict(zip(germ.states, map(germ.field, (2, 3))))
+    rows = Flows(fields, germ.field, germ.support).brackets([1, 0], germ.here.value, covector)
+    values = {x: point[0], y: point[1], a: germ.samples[from_sage(a)]}
+    for j, row in enumerate(islice(rows, 3), 1):
+        Y = [
+            sum(p * w.diff(u) - q * v.diff(u) for u, p, q in zip((x, y), X, Y))
+            for v, w in zip(X, Y)
+        ]
+        expected = (2 * Y[0] + 3 * Y[1]).subs(values).n(200)
+        assert abs(factorial(j) * row[1].mid() - expected) < 1e-40
+
+
+@given(st.integers(0, 2**32))
+def test_closed_forms_are_the_roots(seed):
+    random, t = Random(seed), QQ["t"].gen()
+    b, c, d = (random.randint(-9, 9) for _ in range(3))
+    p = random.choice([2 * t**2 + b * t + c, t**3 + d * t**2 + b * t + c, t**4 + b * t**2 + c])
+    p = p(t + random.randint(-2, 2))
+    if p.is_irreducible():
+        found = roots(germ_at([0, 0]), [from_sage(SR(c)) for c in p.list()])
+        field = RealField(200).complex_field()
+        values = [field(*(to_sage(u).n(200) for u in pair)) for pair in found]
+        values += [v.conjugate() for v in values if v.imag()]
+        assert len(values) == p.degree()
+        assert all(min(abs(r - v) for v in values) < 1e-40 for r, _ in p.roots(field))
