@@ -1,5 +1,6 @@
 """Rules of proof, on inputs where a careless one would go wrong and no sample would tell."""
 
+from contextlib import suppress
 from itertools import islice
 from math import factorial
 from random import Random
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sage.all import QQ, SR, RealField, arccos, arcsin, arctan, cos, exp, pi, prod, sin, sqrt, tan
 
+from sage_tfl import ControlAffineSystem, UndecidedError
 from sage_tfl.algebra.angles import suspected_angles
 from sage_tfl.algebra.derivation import Derivation
 from sage_tfl.algebra.expression import calls_in
@@ -98,3 +100,49 @@ def test_closed_forms_are_the_roots(seed):
         values += [v.conjugate() for v in values if v.imag()]
         assert len(values) == p.degree()
         assert all(min(abs(r - v) for v in values) < 1e-40 for r, _ in p.roots(field))
+
+
+def test_a_rank_that_the_sample_misses_refutes_nothing():
+    # The inputs span d/dy and d/dx + sqrt(1 + x^3) d/dz, so z less an integral is an output.
+    g = [[1, f"sin(w) + {c}", "sqrt(1 + x^3)", 0] for c in (0, "x + exp(-10^6)")]
+    system = ControlAffineSystem([0, 0, "y", 0], g, "x y z w")
+    assert system.tfl_conditions(system.target("x, y, z", [0] * 4)).verdict() != "unsolvable"
+
+
+@pytest.mark.parametrize(
+    ("zero", "w", "outside"),
+    [("sqrt(w^2) - w", "sin(a)", -1), ("sqrt(2 + 2*cos(w)) - 2*cos(w/2)", "a", 4)],
+)
+def test_the_assumptions_exclude_the_other_branch(zero, w, outside):
+    system = ControlAffineSystem([f"y + ({zero})*z^2", "z", 0, 0], [0, 0, 1, 0], "x y z w")
+    report = system.tfl_conditions(system.target("x, y, z", [0, 0, 0, w]))
+    assert report.verdict() == "solvable"
+    assert not all(r.operator()(r.lhs().subs({a: outside}).n(), 0) for r in report.assumptions())
+
+
+def test_the_assumptions_cover_a_root_that_only_the_output_holds():
+    system = ControlAffineSystem(["y", 0, 0], [0, 1, 0], "x y w")
+    target = system.target("x, y", [0, 0, "sin(a)"])
+    certificate = system.verify_output("x + sqrt(w^2) - w", target)
+    assert certificate.holds()
+    assert not all(r.operator()(r.lhs().subs({a: -1}).n(), 0) for r in certificate.assumptions())
+
+
+NESTED = sqrt(3 + 2 * sqrt(2))
+TWICE = NESTED + sqrt(NESTED + 2 + sqrt(2))
+
+
+@pytest.mark.parametrize(
+    "factors",
+    [
+        [((NESTED + 1 + sqrt(2)) * TWICE).expand() / TWICE],
+        [(x**256 - y**256) / (x - y**256)],
+        [(y**256 - x**256) / (y - x**256)],
+        [x**30000 * sqrt(x**40000 + 1), sqrt(x**40000 + 1) + 1],
+    ],
+    ids=["zero divisor", "quotient", "other quotient", "relation"],
+)
+def test_a_normal_form_keeps_the_value(factors):
+    node, germ = prod(map(from_sage, factors)), germ_at([QQ((1001, 1000)), QQ((99, 100))])
+    with suppress(UndecidedError):
+        assert germ.here.value(node - germ.normal([node])[0]).contains_zero()

@@ -23,7 +23,7 @@ from .derivation import Derivation, partial
 from .expression import ZERO, Expr, Substitution, auxiliary, calls_in, mask, summands, written_size
 from .identities import ANGLES
 from .lattice import multiple_angle
-from .membership import follows
+from .membership import follows, remainder
 from .parameters import branches
 from .ring import HEAVY, MODERATE, Ring
 
@@ -208,7 +208,7 @@ class Locus:
         if not generators and not any(isinstance(n.data, fn.Root) for n in ring.generators):
             return False
         generators = [g for g in generators + ring.relations if g]
-        if not p.reduce(generators):
+        if not remainder(p, generators):
             return True
         if work < MODERATE:
             return False

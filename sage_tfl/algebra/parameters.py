@@ -118,10 +118,14 @@ def sample_parameters(
     return values
 
 
-def requirements(germ: Germ, functions: Iterable[Expr], nonzero: Iterable[Expr]) -> tuple[Any, ...]:
+def requirements(
+    germ: Germ, functions: Sequence[Expr], nonzero: Iterable[Expr], roughly: bool = False
+) -> tuple[Any, ...]:
     r"""
     Relations under which the functions keep their branch at the point and each of
     ``nonzero`` is not 0. What the known signs already imply is left out.
+
+    ``roughly`` may miss some, and serves only to compare functions.
     """
     if not germ.parameters:
         return ()
@@ -136,12 +140,18 @@ def requirements(germ: Germ, functions: Iterable[Expr], nonzero: Iterable[Expr])
             signed += [part.args[0] for part in walk(node.args) if part.op == INVERSE]
         elif node.op == CALL:
             signed += node.data.domain(*node.args)
-    nonzero = [*nonzero, *germ.divisors]
+    # These come first, since their normal forms may take further signs.
+    below = [*map(germ.here.restrict, below), *nonzero, *germ.divisors]
+    below = [f for node in below for f in _factors(germ, node)]
+    # At the point a radicand may hide its factors, as the square of a sine does.
+    calls = calls_in(germ.data if roughly else [*germ.data, *functions])
+    radicands = (u.args[0] for u in calls if isinstance(u.data, fn.Root))
+    signed += [f for u in radicands if germ.here.restrict(u).support for f in _factors(germ, u)]
+    signed = [germ.here.restrict(node) for node in (*signed, *germ.rewrite.ranges)]
+    signed = [f for node in signed for f in _factors(germ, node)]
     found: dict[Expr, Any] = {}
-    signed += germ.rewrite.ranges
-    signed, below = ([germ.here.restrict(node) for node in nodes] for nodes in (signed, below))
-    for nodes, relation in ((signed, operator.gt), ([*below, *nonzero], operator.ne)):
-        for factor in (f for node in nodes for f in _factors(germ, node)):
+    for factors, relation in ((signed, operator.gt), (below, operator.ne)):
+        for factor in factors:
             if relation is operator.gt or is_positive(-factor, germ.positive):
                 factor = factor * germ.sign(factor)
             elif -factor in found or (factor not in found and str(factor).startswith("-")):

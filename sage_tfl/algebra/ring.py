@@ -104,6 +104,8 @@ class Ring:
         # For each algebraic variable z, the pair (q, p) of its relation z^q = p.
         self.powers: dict[Any, tuple[int, Any]] = {}
         self.relations: list[Any] = []
+        # Weights under which no reduction raises a term's degree.
+        self._weights: dict[Any, Any] = {}
         for node, z in reversed(self.variables.items()):
             if node.data is sin:
                 self._relate(z, 2, 1 - self.variables[cos(*node.args)] ** 2)
@@ -115,6 +117,8 @@ class Ring:
     def _relate(self, z: Any, index: int, value: Any) -> None:
         self.powers[z] = index, value
         self.relations.append(z**index - value)
+        inner = max((self._weights.get(v, 1) for v in value.variables()), default=1)
+        self._weights[z] = max(1, inner * int(value.degree()) / index)
 
     def spend(self, work: int) -> None:
         """Charge work to the budget."""
@@ -135,6 +139,8 @@ class Ring:
         """The polynomial modulo the relations."""
         if any(p.degree(z) >= index for z, (index, _) in self.powers.items()):
             self.spend(10 * p.number_of_terms())
+            if p.degree() * max(self._weights.values()) >= 2**16:
+                raise OverBudget("an exponent grew too large to expand")
             return p.reduce(self.relations)
         return p
 
@@ -241,7 +247,8 @@ class Ring:
         self.spend(p.number_of_terms() * f.number_of_terms())
         if p.number_of_terms() > _LONG and f.number_of_terms() > 1 and not _may_divide(f, p):
             return None
-        return None if p.reduce([f]) else p // f
+        # The product is the proof, since an exponent may overflow unseen in the division.
+        return q if not p.reduce([f]) and (q := p // f) * f == p else None
 
     def factor(self, p: Any) -> tuple[Any, list[tuple[Any, int]]]:
         """A rational unit and primitive factors, which are irreducible unless ``p`` is huge."""
@@ -269,7 +276,8 @@ class Ring:
                     norm = self.times(f, conjugate)
                     while norm and below[f]:
                         quotient = self._quotient(self.times(p, conjugate), norm)
-                        if quotient is None:
+                        # The conjugate may be a zero divisor, as that of a nested root can be.
+                        if quotient is None or self.times(quotient, f) != p:
                             break
                         p, below[f] = quotient, below[f] - 1
         return self._cancel(p, below)

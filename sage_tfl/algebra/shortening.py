@@ -116,8 +116,8 @@ class _Writer:
         yield self._quotient(Fraction(p, below))
         if below:
             divisor = ring.polynomials.prod(f**k for f, k in below.items())
-            rest = p.reduce([divisor])
-            yield self.polynomial((p - rest) // divisor) + self._quotient(Fraction(rest, below))
+            whole = (p - p.reduce([divisor])) // divisor
+            yield self.polynomial(whole) + self._quotient(Fraction(p - whole * divisor, below))
         if p.number_of_terms() <= _MOST_TERMS:
             groups = ring.collect(p, self._states).items()
             if len(groups) < p.number_of_terms() or below:

@@ -155,6 +155,8 @@ class Examination:
             return [Span(span.locus, [*span.basis, self.flag.crossings(field())]).witness()]
 
         is_beside = span is not self.flag[k].at.prove()
+        if span.rank < self.flag[k].at.rank:
+            raise UndecidedError("a rank on the target is beyond the working precision")
         where = "beside the point on the target" if is_beside else "at the point"
         return Failure("Inv", k, f"{name} lies outside {self._name(k)} {where}", nonzero, is_beside)
 

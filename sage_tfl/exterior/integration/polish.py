@@ -59,7 +59,7 @@ def _cost(germ: Germ, function: Expr) -> tuple[int, ...]:
     and the terms whose sign is in the minority.
     """
     has_branches = germ.parameters and any(u.data.domain(*u.args) for u in calls_in([function]))
-    conditions = requirements(germ, [function], []) if has_branches else ()
+    conditions = requirements(germ, [function], [], roughly=True) if has_branches else ()
     terms = _varying(germ, function)
     subtracted = sum(c < 0 for c, _ in terms)
     return (
