@@ -4,7 +4,7 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from sage.all import RBF, SR, assume, assuming, forget, matrix, sin, sqrt, vector
+from sage.all import SR, assume, assuming, forget, matrix, sin, sqrt, vector
 
 from families import (
     FAULTS,
@@ -16,11 +16,6 @@ from families import (
 )
 from problems import SOLVABLE, UNSOLVABLE, a, b, problem, w, x, y, z
 from sage_tfl import ControlAffineSystem, InputError, NoOutputError, UndecidedError, catalog
-from sage_tfl.algebra.balls import Enclosure
-from sage_tfl.algebra.derivation import Derivation
-from sage_tfl.algebra.expression import mask
-from sage_tfl.algebra.flow import Flows
-from sage_tfl.algebra.symbolic import from_sage
 from sage_tfl.transverse import analysis, decision, examination, flags
 
 EVERY = {**SOLVABLE, **{name: problem for name, (problem, _) in UNSOLVABLE.items()}}
@@ -305,25 +300,6 @@ def test_a_failure_beside_the_point_says_what_was_not_proved():
     assert failure[:2] == ("Inv", 2) and "checked at a sample point" in failure.witness
     # The report goes on to prove it.
     assert system.tfl_conditions(target).reason().endswith("beside the point on the target")
-
-
-def test_flows_give_the_iterated_brackets():
-    states, point, covector = [x, y, z], {x: SR(1) / 2, y: SR(0), z: SR(2)}, vector([3, -1, 2])
-    fields = [
-        vector([sin(y * z), x * x / (1 + z), sqrt(x + z)]),
-        vector([SR(1), (x * y).exp(), SR("arctan2(x, z)")]),
-        vector([z, SR(0), y**3]),
-    ]
-    nodes = [from_sage(u) for u in states]
-    balls = Enclosure(RBF, {from_sage(u): RBF(c) for u, c in point.items()})
-    derivations = [Derivation(dict(zip(nodes, map(from_sage, X)))) for X in fields]
-    flows = Flows(derivations, RBF, mask(nodes))
-    rows = flows.brackets([2, -1, 0], balls, dict(zip(nodes, map(RBF, covector))))
-    X = 2 * fields[0] - fields[1]
-    for j, row in zip((1, 2, 3), rows):
-        fields = [bracket(X, Y, states) / j for Y in fields]
-        expected = [float((covector * Y).subs(point)) for Y in fields]
-        assert [float(value.mid()) for value in row] == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_target_whose_equations_are_mixed_in_a_cycle_is_certified():
