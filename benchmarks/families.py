@@ -65,7 +65,7 @@ def normal_form(random, kappa, tangential, spare=0):
 FAULTS = {
     # [g1, ad_f g1] is along the head of the chain, which TN + G_1 lacks.
     "spoiled": ("Inv", lambda x, z: [x[1] + x[-1] ** 2, x[2]]),
-    # The same, but only a bracket of five fields shows it at the point.
+    # The same, but only a bracket of four fields shows it at the point.
     "deep": ("Inv", lambda x, z: [x[1] + x[2] ** 4, x[2]]),
     # No input reaches the first two states.
     "cut": ("Con", lambda x, z: [x[1], -x[1]]),
