@@ -28,7 +28,7 @@ from .kernel.graphs.expression import ZERO, Expr, Substitution, mask, symbol, sy
 from .kernel.graphs.path import path_in
 from .kernel.graphs.unspecified import unspecified_calls
 from .limits import check_order
-from .transverse.dynamics import TIME, Dynamics
+from .model.dynamics import TIME, Dynamics
 from .transverse.output import Construction, TransverseOutput, own_output
 from .transverse.target import Target
 from .transverse.targets.invariant_set import InvariantSet

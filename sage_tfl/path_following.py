@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .codegen.closest import ClosestPoint
 from .conversion.messages import brief, listed
 from .curves.curve import Curve
 from .errors import InputError
+from .export.closest import ClosestPoint
 from .faces import record_of
 from .kernel.graphs.expression import Expr, mask, symbols_of
-from .transverse.dynamics import Dynamics
+from .model.dynamics import Dynamics
 from .transverse.paths.target import path_target, velocity_of
 from .transverse.targets.invariant_set import InvariantSet
 

@@ -32,13 +32,13 @@ from .kernel.graphs.path import Path, PathFunction, path_of
 from .kernel.graphs.pieces import Frame, Pieces
 from .kernel.graphs.unspecified import Unspecified, unspecified
 
-FORMAT = 2
+FORMAT = 3
 
 # A kind keeps its name for good, wherever its class may move.
 _KINDS = {
-    "dynamics": "transverse.dynamics.Dynamics",
-    "implicit dynamics": "transverse.dynamics.ImplicitDynamics",
-    "extension": "transverse.dynamics.Extension",
+    "dynamics": "model.dynamics.Dynamics",
+    "implicit dynamics": "model.dynamics.ImplicitDynamics",
+    "extension": "model.dynamics.Extension",
     "system": "system.ControlAffineSystem",
     "mechanical system": "mechanics.system.MechanicalSystem",
     "skeleton": "mechanics.skeleton.Skeleton",
@@ -63,7 +63,7 @@ _KINDS = {
     "animation": "feedback.animation.Animation",
     "convergence map": "feedback.convergence.ConvergenceMap",
     "proved region": "feedback.region.ProvedRegion",
-    "barrier constraint": "feedback.barrier.BarrierConstraint",
+    "barrier constraint": "controller.barrier.BarrierConstraint",
 }
 _KIND_OF = {f"{__package__}.{path}": kind for kind, path in _KINDS.items()}
 

@@ -29,15 +29,15 @@ from .extension.steps import prolonged
 from .exterior import charts
 from .exterior.pfaffian import PfaffianSystem
 from .faces import face
-from .feedback.presentation import symbolic
 from .kernel.graphs.expression import Expr
 from .limits import check_count
-from .model import dynamics_of, extension_rows, rate_rows
+from .model.dynamics import Dynamics
+from .model.rates import dynamics_of, extension_rows, rate_rows
+from .normal_form.presentation import symbolic
 from .runtime import supervised
 from .transverse.certificate import Certificate
 from .transverse.certified import CertifiedOutput, certify_output, require_degree
 from .transverse.conditions import Conditions, conditions_of
-from .transverse.dynamics import Dynamics
 from .transverse.output import Construction, TransverseOutput, find_output
 from .transverse.target import Target, problem_of, target_face, target_of
 from .transverse.targets import state_manifold
@@ -45,7 +45,7 @@ from .transverse.targets.invariant_set import invariant_set
 from .transverse.targets.zero_dynamics import invariant_target, invariant_target_near
 
 if TYPE_CHECKING:
-    from .feedback.barrier import BarrierConstraint
+    from .controller.barrier import BarrierConstraint
     from .feedback.normal_form import NormalForm
 
 #: Functions of the state: formulas, or an output that the package has found.
@@ -904,7 +904,7 @@ class ControlAffineSystem(Report):
             sage: list(wall.a()), wall.b()
             ([-1], 4*q + 4*w - 4)
         """
-        from .feedback.barrier import barrier_constraint
+        from .controller.barrier import barrier_constraint
 
         with supervised("finding the barrier constraint", time_limit, budget):
             function = arguments.barrier(self._dynamics, h)

@@ -1,8 +1,10 @@
 """Exported controllers, loaded so that they can be run beside the package's own."""
 
 import ctypes
+import json
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -43,3 +45,57 @@ class InC:
         u = _array([0.0] * self.inputs)
         fault = self.library.law_step(self.memory, *map(_array, arrays), ctypes.c_double(dt), u)
         return fault or np.array(u)
+
+
+RUNNER = """
+import json, sys
+sys.modules.update(sage=None, sage_tfl=None, scipy=None)
+import law
+
+def inputs(state):
+    try:
+        return law.steer(state).tolist()
+    except law.SingularityError:
+        return None
+
+print(json.dumps([inputs(state) for state in json.load(sys.stdin)]))
+"""
+
+
+def run_python(controller, states, folder):
+    (folder / "law.py").write_text(controller.to_python("steer"), encoding="ascii")
+    command = [sys.executable, "-c", RUNNER]
+    found = subprocess.check_output(command, input=json.dumps(states), cwd=folder, text=True)
+    return json.loads(found)
+
+
+MAIN = r"""
+#include <stdio.h>
+int steer(const double *x, double *u);
+int main(void)
+{
+    double x[N], u[M];
+    for (;;) {
+        for (int i = 0; i < N; i++)
+            if (scanf("%lf", x + i) != 1) return 0;
+        if (steer(x, u)) printf("null");
+        else for (int j = 0; j < M; j++)
+            printf("%s%.17g%s", j ? "," : "[", u[j], j < M - 1 ? "" : "]");
+        puts("");
+    }
+}
+"""
+
+
+needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+
+
+def run_c(controller, states, folder):
+    (folder / "law.c").write_text(controller.to_c("steer"), encoding="ascii")
+    (folder / "main.c").write_text(MAIN)
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wvla", "-Werror", "-O1"]
+    sizes = [f"-DN={len(states[0])}", f"-DM={len(controller(states[0]))}"]
+    subprocess.check_call(["cc", *flags, *sizes, "law.c", "main.c", "-lm"], cwd=folder)
+    text = " ".join(repr(x) for state in states for x in state)
+    found = subprocess.check_output([folder / "a.out"], input=text, text=True)
+    return [json.loads(line) for line in found.splitlines()]

@@ -31,7 +31,7 @@ from ..kernel.graphs.expression import (
 )
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import mapped
-from ..transverse.dynamics import Dynamics
+from ..model.dynamics import Dynamics
 from .angles import normal
 from .guides import Structure
 from .hints import THOROUGH

@@ -39,9 +39,9 @@ from ..kernel.graphs.derivation import Derivation, combination, gradient, partia
 from ..kernel.graphs.expression import ONE, ZERO, Expr, calls_in, dot, mask, size
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Echelon, Span, Vector, batched
+from ..model.dynamics import Dynamics
 from ..runtime.accounting import NodeBudget
 from ..runtime.budgets import GUIDE_NODES
-from ..transverse.dynamics import Dynamics
 from ..transverse.levels.iterated_brackets import IteratedBrackets
 from .angles import normal
 from .hints import PLAIN, THOROUGH

@@ -23,13 +23,13 @@ from ..kernel.graphs import side_conditions
 from ..kernel.graphs.expression import Expr
 from ..kernel.graphs.side_conditions import NONZERO, Condition, Conditions, rely_on
 from ..kernel.local.span import Span
+from ..model.dynamics import Dynamics
 from ..runtime.budgets import FULL_CLOSURE
 from ..transverse.algorithm_1.components import Iteration
 from ..transverse.algorithm_1.integrals import Methods
 from ..transverse.algorithm_1.procedure import tfl_procedure
 from ..transverse.algorithm_1.solutions import attempt, confirmed, default_order, output_of
 from ..transverse.certified import assumptions_of, certify_degree
-from ..transverse.dynamics import Dynamics
 from ..transverse.output import Construction, construction, find_solution
 from ..transverse.problem import Problem, conjugate
 from ..transverse.targets.invariant_set import point_set

@@ -17,7 +17,7 @@ from ..kernel.graphs.derivation import combination, partial
 from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, dot, symbol
 from ..kernel.local.locus import describe
 from ..kernel.local.span import Span, Vector, mapped
-from ..transverse.dynamics import Dynamics
+from ..model.dynamics import Dynamics
 from ..transverse.targets.invariant_set import InvariantSet
 from .steps import Row, along, definitions_since
 

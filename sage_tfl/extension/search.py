@@ -23,13 +23,13 @@ from ..kernel.graphs.path import path_in
 from ..kernel.local.germ import Germ
 from ..kernel.local.locus import describe
 from ..kernel.local.span import Span
+from ..model.dynamics import Dynamics
 from ..runtime import budgets, stage
 from ..runtime.accounting import NodeBudget, OverBudget
 from ..runtime.budgets import scaled
 from ..transverse.conditions import conditions_of
 from ..transverse.conservation import advice, conservation
 from ..transverse.decision import decide
-from ..transverse.dynamics import Dynamics
 from ..transverse.obstacles import obstacle
 from ..transverse.problem import Problem
 from ..transverse.targets.invariant_set import InvariantSet, invariant_set, point_set

@@ -19,7 +19,7 @@ from ..kernel.certificates.fields import DrivenFields
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, dot, symbol
 from ..kernel.local.germ import Germ
-from ..transverse.dynamics import Definition, Dynamics
+from ..model.dynamics import Definition, Dynamics
 
 #: A combination of the inputs: the coefficient of each, by its position. Zeros are left out.
 Row = dict[int, Expr]

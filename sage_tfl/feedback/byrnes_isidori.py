@@ -11,10 +11,10 @@ from ..algebra.symbolic import all_to_sage
 from ..aliases import Relation, Symbolic
 from ..display import Rate
 from ..faces import Face, face, record_of
-from .branches import side_rows, sides_in
-from .form.input_free import InputFreeForm, input_free_form
-from .form.record import Form
-from .presentation import formula_rows, symbolic
+from ..normal_form.branches import side_rows, sides_in
+from ..normal_form.input_free import InputFreeForm, input_free_form
+from ..normal_form.presentation import formula_rows, symbolic
+from ..normal_form.record import Form
 
 
 class ByrnesIsidoriForm(Face[InputFreeForm]):

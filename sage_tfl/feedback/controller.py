@@ -1,7 +1,7 @@
 r"""
 Controllers
 
-This is the public face of a :class:`~sage_tfl.feedback.design.Design`.
+This is the public face of a :class:`~sage_tfl.controller.design.Design`.
 """
 
 from __future__ import annotations
@@ -18,22 +18,22 @@ from sage.symbolic.ring import SR
 
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Box, ControlSystem, Formulas, Matrix, Parameters, Point, Symbolic
-from ..codegen.checked import state_text
+from ..controller import exporting
+from ..controller.design import Design
+from ..controller.options.gains import floats_of, is_exact, read_symbolic_gain
+from ..controller.options.limits import limit_rows
+from ..controller.options.posture import exact_pose
+from ..controller.options.record import Options, Request, read_options
+from ..controller.options.speed import ARC_LENGTH
+from ..export.checked import state_text
 from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import Substitution, symbol
+from ..normal_form.branches import side_rows
+from ..normal_form.presentation import formula_rows
+from ..normal_form.record import Form
 from ..runtime import supervised
 from ..simulation.settings import read_settings
-from . import export
-from .branches import side_rows
 from .convergence import ConvergenceMap, map_convergence
-from .design import Design
-from .form.record import Form
-from .options.gains import floats_of, is_exact, read_symbolic_gain
-from .options.limits import limit_rows
-from .options.posture import exact_pose
-from .options.record import Options, Request, read_options
-from .options.speed import ARC_LENGTH
-from .presentation import formula_rows
 from .region import ProvedRegion, region_for
 from .running import RunningController
 from .simulation import Simulation, simulate
@@ -368,7 +368,7 @@ class Controller(Face[Design]):
             sage: module["controller"]([0, 3]).tolist()
             [-3.0]
         """
-        return export.to_python(self._record, name, self._title())
+        return exporting.to_python(self._record, name, self._title())
 
     def to_c(self, name: str = "controller") -> str:
         r"""
@@ -389,7 +389,7 @@ class Controller(Face[Design]):
             int swing(const double x[2], double u[1])
             ...
         """
-        return export.to_c(self._record, name, self._title())
+        return exporting.to_c(self._record, name, self._title())
 
     def to_control(
         self, closed_loop: bool = False, *, start: Point | None = None, period: float | None = None
@@ -419,7 +419,7 @@ class Controller(Face[Design]):
             sage: K.to_control(closed_loop=True).output_labels
             ['q', 'w', 'u1']
         """
-        return export.to_control(self._record, closed_loop, start, period)
+        return exporting.to_control(self._record, closed_loop, start, period)
 
     def _title(self) -> str:
         design = self._record

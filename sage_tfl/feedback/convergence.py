@@ -13,6 +13,8 @@ from math import prod
 from typing import Any
 
 from ..aliases import Array, Formula, Picture
+from ..controller.design import Design
+from ..controller.memory import Start
 from ..conversion.containers import entries_of, rows_of
 from ..conversion.messages import brief
 from ..conversion.readers.from_sympy import name_of
@@ -23,8 +25,6 @@ from ..simulation.executors import check_executor
 from ..simulation.integration import frozen
 from ..simulation.settings import Settings, positive
 from ..simulation.starts import endings
-from .design import Design
-from .memory import Start
 from .simulation import loop_for
 
 _MOST_STARTS = 1_000_000

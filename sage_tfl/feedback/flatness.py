@@ -20,22 +20,22 @@ from typing import Any
 import numpy
 
 from ..aliases import Array, ControlSystem, Parameters
-from ..codegen.checked import KINK, name_of, past_a_kink, state_text
-from ..codegen.compiled import UNDEFINED, Compiled, compiled
-from ..codegen.control import python_control, real_array
-from ..codegen.law import Argument, compile_law
-from ..codegen.values import Values
+from ..controller.options.parameters import read_values
+from ..controller.plant import plant
 from ..conversion.messages import brief
 from ..errors import InputError, SingularityError
+from ..export.checked import KINK, name_of, past_a_kink, state_text
+from ..export.compiled import UNDEFINED, Compiled, compiled
+from ..export.control import python_control, real_array
+from ..export.law import Argument, compile_law
+from ..export.values import Values
 from ..extension.steps import along
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import Substitution, auxiliary, dot, symbol
+from ..model.dynamics import Extension
+from ..normal_form.equations import Equation, steered
+from ..normal_form.record import Form
 from ..simulation.continuation import Inverse
-from ..transverse.dynamics import Extension
-from .equations import Equation, steered
-from .form.record import Form
-from .options.parameters import read_values
-from .plant import plant
 
 
 def _inverse(form: Form, values: Values, point: Sequence[float]) -> Inverse:

@@ -41,29 +41,30 @@ from ..aliases import (
     Symbols,
     Vector,
 )
+from ..controller.barrier import BarrierConstraint
+from ..controller.options.gains import brunovsky
+from ..controller.options.record import Request
 from ..errors import InputError, UndecidedError
 from ..exterior.charts import new_chart
 from ..faces import Face, face
 from ..kernel.graphs.expression import ZERO, Expr
+from ..model.dynamics import NoClockError
+from ..motion.tangential import Motion
+from ..normal_form.branches import side_rows
+from ..normal_form.in_time import output_in_time
+from ..normal_form.input_free import input_free_form
+from ..normal_form.inversion import is_one_sided
+from ..normal_form.presentation import formula_rows, symbolic
+from ..normal_form.record import Form
+from ..normal_form.singular_set import singular_set
 from ..runtime import supervised
 from ..transverse.certificate import DegreeCertificate
-from ..transverse.dynamics import NoClockError
 from ..transverse.output import TransverseOutput
 from ..transverse.steps import ZeroDynamicsManifold
-from .barrier import BarrierConstraint
-from .branches import side_rows
 from .byrnes_isidori import ByrnesIsidoriForm
 from .controller import Controller, controller_for
 from .flatness import flat_system
-from .form.in_time import output_in_time
-from .form.input_free import input_free_form
-from .form.motion import Motion
-from .form.record import Form
-from .form.singular_set import singular_set
-from .inversion import InverseMap, is_one_sided
-from .options.gains import brunovsky
-from .options.record import Request
-from .presentation import formula_rows, symbolic
+from .inversion import InverseMap
 from .tangential import TangentialDynamics
 
 

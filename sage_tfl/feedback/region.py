@@ -19,6 +19,9 @@ import numpy
 
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formula, Picture, Point, Symbolic
+from ..controller.design import Design
+from ..controller.exact_loop import exact_loop, factors_of_guard
+from ..controller.options.stability import error_matrix
 from ..conversion import read_floats
 from ..conversion.containers import entries_of, rows_of
 from ..conversion.messages import brief, listed
@@ -37,9 +40,6 @@ from ..simulation.regions.posing import Bounds, pose
 from ..simulation.regions.problem import Problem
 from ..simulation.regions.region import Region, prove_region
 from .convergence import ConvergenceMap
-from .design import Design
-from .exact_loop import exact_loop, factors_of_guard
-from .options.stability import error_matrix
 
 _CONFIDENCE = 0.95
 _LEAST_SAMPLES = 100

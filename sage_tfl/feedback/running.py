@@ -2,7 +2,7 @@ r"""
 The running copy of a controller
 
 It is the one object of the package that changes: each step moves its memory on. The mathematics
-is in :mod:`sage_tfl.codegen.running`.
+is in :mod:`sage_tfl.export.running`.
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ from math import isfinite
 from typing import Any
 
 from ..aliases import Array, Point
+from ..controller.design import Design
 from ..display import Report
 from ..faces import Face, record_of
 from ..simulation.settings import positive
-from .design import Design
 
 
 def _finite(value: Any) -> float:

@@ -11,9 +11,12 @@ from math import isfinite
 from typing import Any
 
 from ..aliases import Array, Formula, Formulas, Picture, Point
-from ..codegen.checked import state_text
-from ..codegen.compiled import UNDEFINED
+from ..controller.design import Design
+from ..controller.following import Following
+from ..controller.plant import own_plant, read_plant
 from ..errors import InputError
+from ..export.checked import state_text
+from ..export.compiled import UNDEFINED
 from ..faces import Face, face, record_of
 from ..simulation import plots
 from ..simulation.integration import frozen
@@ -23,9 +26,6 @@ from ..simulation.settings import Settings
 from ..simulation.staging import film_of
 from ..simulation.starts import run_loop
 from .animation import Animation
-from .design import Design
-from .following import Following
-from .plant import own_plant, read_plant
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 r"""
 The tangential dynamics
 
-This is the public face of a :class:`~sage_tfl.feedback.form.motion.Motion`.
+This is the public face of a :class:`~sage_tfl.motion.tangential.Motion`.
 """
 
 from __future__ import annotations
@@ -11,18 +11,18 @@ from typing import Any
 from ..algebra.assuming import assumption_rows, relations
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formulas, Parameters, Point, Relation, Symbolic
+from ..controller.options.parameters import read_values
+from ..controller.options.record import Request
 from ..display import Rate
 from ..faces import Face, face
+from ..motion.tangential import NUMERICAL, Motion
+from ..motion.zero_dynamics import Linearization, ZeroDynamics
+from ..normal_form.branches import side_rows, sides_in
+from ..normal_form.presentation import formula_rows, symbolic
+from ..normal_form.writing import check_writable
 from ..runtime import supervised
-from .branches import side_rows, sides_in
 from .controller import controller_for
-from .form.motion import NUMERICAL, Motion
-from .options.parameters import read_values
-from .options.record import Request
-from .presentation import formula_rows, symbolic
 from .simulation import Simulation
-from .writing import check_writable
-from .zero_dynamics import Linearization, ZeroDynamics
 
 
 class TangentialDynamics(Face[Motion]):

@@ -25,7 +25,7 @@ from ..errors import InputError
 from ..kernel.certificates.balance import acceleration
 from ..kernel.graphs.derivation import Derivation, partial
 from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, dot, mask
-from ..transverse.dynamics import TIME, ImplicitDynamics
+from ..model.dynamics import TIME, ImplicitDynamics
 
 
 class Variables:

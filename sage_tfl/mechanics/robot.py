@@ -21,7 +21,7 @@ from ..kernel.certificates.balance import acceleration
 from ..kernel.graphs.derivation import Derivation, gradient
 from ..kernel.graphs.expression import ONE, ZERO, Expr, mask, symbol, symbols_in
 from ..limits import MAX_STATES
-from ..transverse.dynamics import ImplicitDynamics
+from ..model.dynamics import ImplicitDynamics
 from .definiteness import without_inertia
 from .names import symbol_names
 from .newton_euler import joint_efforts

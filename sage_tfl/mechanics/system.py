@@ -41,8 +41,8 @@ from ..kernel.graphs.expression import (
 )
 from ..kernel.graphs.functions import cos, sin
 from ..kernel.local.germ import Germ
+from ..model.dynamics import ImplicitDynamics
 from ..system import ControlAffineSystem
-from ..transverse.dynamics import ImplicitDynamics
 from .arguments import read_actuated, read_locked, read_vector
 from .equations import Variables, lagranges_equations, newtons_equations
 from .robot import build_robot

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy
 
-from ..codegen.checked import state_text
-from ..codegen.compiled import UNDEFINED, Compiled, compiled
-from ..codegen.gradients import slopes
 from ..errors import SingularityError
+from ..export.checked import state_text
+from ..export.compiled import UNDEFINED, Compiled, compiled
+from ..export.gradients import slopes
 from ..kernel.graphs.expression import Expr
 from ..runtime.budgets import CONTINUATION_STRIDES, scaled
 

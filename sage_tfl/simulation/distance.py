@@ -18,7 +18,7 @@ from typing import Any
 import numpy
 from numpy.linalg import lstsq, norm
 
-from ..codegen.compiled import UNDEFINED
+from ..export.compiled import UNDEFINED
 
 #: From a list of floats to groups of values, of which the first is to vanish.
 Functions = Callable[[Any], Any]
@@ -115,7 +115,7 @@ def distance_to_zeros(code: Functions, state: Any, known: Sequence[float] | None
 
         sage: import numpy
         sage: from sage_tfl.algebra.symbolic import from_sage
-        sage: from sage_tfl.codegen.compiled import compiled
+        sage: from sage_tfl.export.compiled import compiled
         sage: from sage_tfl.simulation.distance import distance_to_zeros
         sage: x, y = map(from_sage, var('x y'))
         sage: circle = compiled([x, y], [(x*x + y*y - 1)*10^20])

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy
 
-from ..codegen.compiled import UNDEFINED
+from ..export.compiled import UNDEFINED
 from ..runtime import progress_bar
 from .loop import Blocked, Loop, Obstacle
 from .schedule import Schedule, schedule_for

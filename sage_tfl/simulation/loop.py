@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy
 
-from ..codegen.checked import Cause, CheckedLaw, state_text
-from ..codegen.compiled import UNDEFINED, Compiled
 from ..errors import SingularityError
+from ..export.checked import Cause, CheckedLaw, state_text
+from ..export.compiled import UNDEFINED, Compiled
 from .distance import distance_to_zeros
 from .schedule import TimeFunctions
 from .sliding import filippov_rate
@@ -62,7 +62,7 @@ class Loop:
     """All that a run needs. It holds nothing of Sage's, so threads and processes can share it."""
 
     law: CheckedLaw
-    #: The code of a :class:`~sage_tfl.codegen.running.Runner`, and the size of its whole state.
+    #: The code of a :class:`~sage_tfl.export.running.Runner`, and the size of its whole state.
     runner: Compiled
     size: int
     #: The places of the system's own states, in which distances are measured.

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy
 
-from ..codegen.checked import is_nameable, uneven_weights
-from ..codegen.compiled import UNDEFINED, compiled
-from ..codegen.values import Values
 from ..conversion.containers import entries_of
 from ..conversion.expressions import Reader
 from ..conversion.messages import listed
 from ..errors import InputError
+from ..export.checked import is_nameable, uneven_weights
+from ..export.compiled import UNDEFINED, compiled
+from ..export.values import Values
 from ..kernel.graphs.derivation import partial
 from ..kernel.graphs.expression import Expr, mask, symbol, symbols_in
 from .labels import label

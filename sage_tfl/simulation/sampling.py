@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy
 
-from ..codegen.compiled import UNDEFINED
+from ..export.compiled import UNDEFINED
 from ..runtime import progress_bar
 from .integration import ESCAPE, SHORTEST_STEP, Run, Stop, solver_for, stop_at
 from .loop import Blocked, Loop

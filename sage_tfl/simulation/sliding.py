@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy
 
-from ..codegen.compiled import UNDEFINED, Compiled, compiled
+from ..export.compiled import UNDEFINED, Compiled, compiled
 from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import partial
 from ..kernel.graphs.expression import Expr, calls_in, mask, summands

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy
 
-from ..codegen.checked import uneven_weights
 from ..conversion.containers import entries_of, rows_of
 from ..conversion.expressions import Reader
 from ..conversion.messages import brief
 from ..errors import InputError
+from ..export.checked import uneven_weights
 from ..kernel.graphs.expression import Expr, symbol
 from .labels import label
 from .plots import Projection, Samples, Subject, evaluated

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy
 
-from ..codegen.compiled import UNDEFINED
+from ..export.compiled import UNDEFINED
 from .distance import jacobian
 from .loop import Blocked, Loop
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy
 
-from ..codegen.compiled import UNDEFINED
+from ..export.compiled import UNDEFINED
 from ..runtime.budgets import TRACING_STEPS, scaled
 
 #: From a state to the equations, their Jacobian, the axes and their Jacobian.

@@ -28,7 +28,6 @@ to ``algorithm_1/`` and ``levels/``. The files before ``decision`` serve the res
 ``certified``               the records of the kernel's checks, on which every verdict rests
 ``paths/``                  the target on which a position follows a curve
 ``targets/``                invariant sets, and the zero dynamics algorithm
-``dynamics``                the fields `f` and `g_j`
 =========================== ======================================================================
 
 REFERENCES:

@@ -22,7 +22,7 @@ from ..kernel.local.assumptions import analytic_at_point, irredundant
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span
 from ..kernel.local.submanifold import Submanifold
-from .dynamics import Dynamics
+from ..model.dynamics import Dynamics
 from .targets.invariant_set import InvariantSet
 
 

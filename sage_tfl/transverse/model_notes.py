@@ -10,7 +10,7 @@ from ..kernel.certificates.fields import Fields
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.unspecified import unspecified_calls
 from ..kernel.local.germ import Germ
-from .dynamics import Dynamics
+from ..model.dynamics import Dynamics
 from .targets.invariant_set import InvariantSet
 
 

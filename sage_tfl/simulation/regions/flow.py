@@ -23,8 +23,8 @@ from sage.matrix.constructor import matrix
 from sage.rings.complex_arb import ComplexBallField
 
 from ...aliases import Array
-from ...codegen.values import enclose
 from ...errors import UndecidedError
+from ...export.values import enclose
 from ...intervals.arithmetic import (
     ROUNDING,
     Interval,

@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy
 
-from ...codegen.checked import name_of
-from ...codegen.singularities import jumping_angles, singular_factors
 from ...conversion.messages import listed
 from ...errors import InputError, UndecidedError
+from ...export.checked import name_of
+from ...export.singularities import jumping_angles, singular_factors
 from ...intervals.arithmetic import Interval, joined
 from ...intervals.tape import constant_of, has_operation, tape_of
 from ...kernel.graphs import functions as fn

@@ -27,7 +27,7 @@ from ...kernel.graphs.path import Path, derivatives_needed, path_in, path_of
 from ...kernel.graphs.pieces import Frame, Pieces
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
-from ..dynamics import Dynamics
+from ...model.dynamics import Dynamics
 from ..targets.invariant_set import InvariantSet, invariant_set
 from ..targets.zero_dynamics import invariant_target_near
 

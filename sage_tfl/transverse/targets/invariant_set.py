@@ -28,8 +28,8 @@ from ...kernel.local.locus import describe
 from ...kernel.local.parameters import nonnegative
 from ...kernel.local.span import Span
 from ...kernel.local.submanifold import Submanifold
+from ...model.dynamics import Dynamics
 from ...runtime.budgets import TARGET_SIGN_CHOICES, scaled
-from ..dynamics import Dynamics
 from .invariance import Invariance, ProjectionModTN, chain_feedback, is_made_of_chains
 
 # A point that is this close to an equation's zeros, for its size, has merely been rounded.

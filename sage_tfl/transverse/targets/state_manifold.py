@@ -19,7 +19,7 @@ from ...faces import face
 from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, symbol
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Vector
-from ..dynamics import Dynamics
+from ...model.dynamics import Dynamics
 from .invariant_set import InvariantSet
 
 

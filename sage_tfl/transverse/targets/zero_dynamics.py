@@ -24,9 +24,9 @@ from ...kernel.local.germ import Germ
 from ...kernel.local.locus import describe
 from ...kernel.local.span import Span
 from ...kernel.local.submanifold import Submanifold
+from ...model.dynamics import Dynamics
 from ...runtime.accounting import OverBudget
 from ...runtime.budgets import QUICK_BUDGET
-from ..dynamics import Dynamics
 from .invariance import REMEDY
 from .invariant_set import InvariantSet, check_point, invariant_set, submanifold
 

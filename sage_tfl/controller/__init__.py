@@ -1,0 +1,3 @@
+r"""
+The design of a controller
+"""

@@ -1,0 +1,140 @@
+r"""
+All the options of a controller, as they were given and as they were read
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+from ...conversion.messages import brief
+from ...errors import InputError
+from ...export.values import Values
+from ...kernel.graphs.expression import Expr, symbols_in
+from ...normal_form.record import Form
+from ..barrier import BarrierConstraint
+from .gains import Gain, read_gain, with_values
+from .limits import (
+    Bounds,
+    check_limits,
+    functions_in,
+    integrator_barriers,
+    read_barriers,
+    read_bounds,
+)
+from .parameters import read_values
+from .posture import frequency, read_posture
+from .regulate import Chains, all_chains, read_regulated
+from .spare_inputs import asks_for_least, read_laws
+from .speed import ARC_LENGTH, read_speed
+from .tunable import check_used, fixed_values, read_dependent, read_tunable, without
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of :meth:`~sage_tfl.feedback.normal_form.NormalForm.controller`, as typed."""
+
+    poles: Any = None
+    gain: Any = None
+    lqr: Any = None
+    parameters: Any = None
+    tangential: Any = None
+    regulate: Any = None
+    posture: Any = None
+    integral: Any = False
+    tunable: Any = None
+    speed: Any = None
+    bounds: Any = None
+    barriers: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """What a request comes to. The fields are saved by name, so a new one needs a default."""
+
+    gain: Gain
+    #: The value of each parameter.
+    parameters: Mapping[Expr, Expr]
+    #: The inputs that were given laws, by position.
+    tangential: Mapping[int, Expr] = field(default_factory=dict)
+    #: The further functions to bring to 0, with the fixed values in them.
+    regulated: Sequence[Expr] = ()
+    #: Whether all the inputs steer, with the least norm.
+    is_least: bool = False
+    #: The positions towards which the free motion is damped: floats, or tunable formulas.
+    posture: Sequence[float | Expr] | None = None
+    #: Whether the integral of the head of each chain is fed back too.
+    has_integrals: bool = False
+    #: The parameters that stay arguments of the law. The gain may hold them.
+    tunable: Sequence[Expr] = ()
+    #: The speed along a path, in its arc length and the parameters.
+    speed: Expr | None = None
+    #: The least and the greatest value of each input that has any.
+    bounds: Bounds = field(default_factory=dict)
+    #: Those that were given, and those that keep an extension's states within their bounds.
+    barriers: Sequence[BarrierConstraint] = ()
+    #: The parameters whose values are formulas in the tunable ones, with those formulas.
+    dependent: Mapping[Expr, Expr] = field(default_factory=dict)
+
+    @cached_property
+    def values(self) -> Values:
+        """The usual values of the parameters."""
+        return Values(self.parameters)
+
+    @cached_property
+    def fixed(self) -> Values:
+        """What takes the place of each parameter that is not tunable."""
+        return fixed_values(self.values, self.tunable, self.dependent)
+
+    def saved(self) -> dict[str, Any]:
+        """The fields by name."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+
+def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
+    """The options, and the chains that had to be found before the gain could be read."""
+    if isinstance(request.poles, Mapping):
+        raise InputError("poles is a dict: give one pole or a list, and the values as parameters=")
+    if request.posture is not None and request.tangential is not None:
+        raise InputError("posture= and tangential= both set the spare inputs: give one of them")
+    laws, regulated = read_laws(form, request.tangential), read_regulated(form, request.regulate)
+    if request.integral not in (True, False):
+        raise InputError(f"integral is {brief(request.integral)}: give True or False")
+    tunable, more = read_tunable(form.dynamics, request.tunable), [*laws.values(), *regulated]
+    speed = read_speed(form, request.speed)
+    if speed is not None:
+        more += [p for p in symbols_in([speed]) if p is not ARC_LENGTH]
+    bounds, barriers = read_bounds(form, request.bounds), read_barriers(form, request.barriers)
+    more += functions_in(bounds, barriers)
+    values = read_values(request.parameters, form.certified, [*more, *tunable])
+    model = [*form.dynamics.formulas, *form.germ.data, *more]
+    dependent = read_dependent(request.parameters, values, tunable, model)
+    fixed = fixed_values(values, tunable, dependent)
+    regulated = fixed(regulated)
+    chains = all_chains(form, regulated, laws, fixed, speed)
+    degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
+    gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
+    posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
+    moving = [q for q in posture or () if isinstance(q, Expr)]
+    check_used(tunable, [*form.germ.parameters, *more, *dependent.values(), *moving], gain)
+    if bounds:
+        rate = frequency(with_values(gain, values), degrees)
+        barriers += integrator_barriers(form, bounds, values, rate)
+    check_limits(form, bounds, barriers, request.parameters, values)
+    options = Options(
+        bounds=bounds,
+        barriers=tuple(barriers),
+        gain=gain,
+        has_integrals=bool(request.integral),
+        tunable=tunable,
+        speed=speed,
+        parameters=values.numbers,
+        tangential=laws,
+        regulated=regulated,
+        is_least=asks_for_least(request.tangential),
+        posture=posture,
+        dependent=dependent,
+    )
+    return options, chains

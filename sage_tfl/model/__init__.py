@@ -1,0 +1,6 @@
+r"""
+The model: its fields, its clock and its mass matrix
+
+- :mod:`.dynamics` -- the fields `f` and `g_j`
+- :mod:`.rates` -- from the equations that were read to the dynamics, and back to those it prints
+"""

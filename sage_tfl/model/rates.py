@@ -1,0 +1,78 @@
+r"""
+A system's equations: from those that were read to its dynamics, and back to those that it prints
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..algebra.symbolic import is_short
+from ..conversion.models.equations import ExplicitEquations, ImplicitEquations
+from ..display import Rate
+from ..kernel.certificates.balance import acceleration
+from ..kernel.graphs.expression import Expr, Substitution, dot, symbol
+from .dynamics import Dynamics, Extension, ImplicitDynamics
+
+# What a system prints: how many rates, and how many implicit equations it solves to show them.
+_MOST_RATES, _MOST_SOLVED, _LONGEST_SOLVED = 30, 3, 300
+
+
+def dynamics_of(model: ExplicitEquations | ImplicitEquations) -> Dynamics:
+    """The fields of explicit equations, or the balance of implicit ones."""
+    if model.plant_inputs:
+        return _with_nonlinear_inputs(dynamics_of(replace(model, plant_inputs=())), model)
+    names = [u.data for u in model.inputs]
+    if isinstance(model, ExplicitEquations):
+        return Dynamics(model.drift, model.fields, model.states, names).in_time()
+    rename = Substitution({rate: acceleration(x) for x, rate in model.rates.items()})
+    efforts = [rename(effort) for effort in model.efforts]
+    dynamics = ImplicitDynamics(model.states, model.kinematics, efforts, model.actuation, names)
+    return dynamics.in_time()
+
+
+def _with_nonlinear_inputs(
+    dynamics: Dynamics, model: ExplicitEquations | ImplicitEquations
+) -> Dynamics:
+    """The dynamics in which such inputs are the last states, as an extension of the plant."""
+    inputs = model.plant_inputs
+    integrated = [(rate, u, True) for rate, u in zip(model.inputs, inputs) if rate is not u]
+    n = len(model.states) - len(integrated)
+    names, rates = tuple(u.data for u in inputs), dynamics.rates[:n]
+    extension = Extension(model.states[:n], names, inputs, None, rates, tuple(integrated), False)
+    return dynamics.extending(extension)
+
+
+def rate_rows(dynamics: Dynamics) -> list[tuple[Any, Any]]:
+    """The rate of each state, as a system prints it."""
+    states = dynamics.own_states
+    rows = [(Rate(x), _shown_rate(dynamics, x)) for x in states[:_MOST_RATES]]
+    if len(states) > _MOST_RATES:
+        return [*rows, ("...", f"and {len(states) - _MOST_RATES} more")]
+    return rows
+
+
+def extension_rows(dynamics: Dynamics) -> list[tuple[Any, Any]]:
+    """What an extension's new variables stand for, and how they give the plant's inputs."""
+    extension = dynamics.extension
+    if extension is None or extension.is_prolongation:
+        return []
+    new = [[z, "=", function] for z, function, is_rate in extension.definitions if not is_rate]
+    inputs = zip(map(symbol, extension.input_names), extension.inputs)
+    plant = [[u, "=", function] for u, function in inputs if function is not u]
+    return [
+        ("" if i else label, row)
+        for label, rows in (("where", new), ("plant", plant))
+        for i, row in enumerate(rows)
+    ]
+
+
+def _shown_rate(dynamics: Dynamics, x: Expr) -> Expr | str:
+    balance = dynamics.balance
+    if balance is not None:
+        if x in balance.kinematics:
+            return balance.kinematics[x]
+        if len(balance.efforts) > _MOST_SOLVED or not is_short(balance.efforts, _LONGEST_SOLVED):
+            return "given by implicit equations"
+    inputs = map(symbol, dynamics.input_names)
+    return dynamics.drift[x] + dot([field[x] for field in dynamics.inputs], inputs)

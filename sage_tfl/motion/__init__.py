@@ -1,0 +1,3 @@
+r"""
+The motion on the target
+"""

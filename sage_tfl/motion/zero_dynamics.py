@@ -1,0 +1,180 @@
+r"""
+The motion on the target, in floating point
+
+Given `\eta` and the spare inputs, the target's equations determine the other states, and keeping
+the target determines the steering inputs and the accelerations. Call the given variables `p`, the
+determined ones `z` and all those equations `R(p, z) = 0`. By the implicit function theorem, the
+rates `\rho` of `\eta` have the derivative `\rho_p - \rho_z R_z^{-1} R_p`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy
+
+from ..algebra.symbolic import all_to_sage
+from ..aliases import Array, Point
+from ..controller.plant import plant
+from ..conversion import read_floats
+from ..conversion.readers.from_sympy import name_of as key_name
+from ..errors import SingularityError
+from ..export.checked import state_text
+from ..export.compiled import UNDEFINED
+from ..export.jacobian import Jacobian
+from ..export.law import Argument, compile_law
+from ..export.values import Values
+from ..kernel.graphs.expression import Expr, auxiliary, dot, mask
+from ..kernel.local.kinks import kinks_of
+from ..normal_form.equations import actuation_row, holding, steered
+from ..normal_form.record import Form
+from ..simulation.continuation import Inverse
+from ..simulation.integration import frozen
+
+# The relative step of a difference quotient, and how well that must agree with a derivative.
+_STEP, _AGREEMENT = 1e-7, 1e-3
+
+
+class Linearization(NamedTuple):
+    r"""
+    The arrays of `\dot\eta \approx \text{rates} + A\, \delta\eta + B\, \delta v_\parallel`.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: S = ControlAffineSystem.from_equations(["a", "b - 2*y"], "x y", "a b")
+        sage: S.normal_form(S.target(["x"], [0, 1])).tangential_dynamics().linearize()
+        Numerical linearization of the tangential dynamics
+        A = [[-2.]]
+        B = [[1.]]
+        rates = [-2.]
+    """
+
+    A: Array
+    B: Array
+    rates: Array
+
+    def __repr__(self) -> str:
+        lines = ["Numerical linearization of the tangential dynamics"]
+        for name, part in zip(self._fields, self):
+            lines.append(f"{name} = {numpy.array2string(part, precision=6, prefix=f'{name} = ')}")
+        return "\n".join(lines)
+
+
+class ZeroDynamics:
+    """The motion of eta where a form's defining equations vanish, as the inputs keep ``held``."""
+
+    def __init__(self, form: Form, held: Sequence[Expr], values: Values) -> None:
+        dynamics, states = form.dynamics, form.germ.states
+        self._dynamics, self._values = dynamics, values
+        self._eta, self._spare = form.eta, form.spare
+        self._equations, self._holding = form.defining, holding(dynamics, held)
+        self._inputs = auxiliary("u", len(dynamics.input_names))
+        self._places = [states.index(x) for x in form.eta]
+        self._own = [form.eta.index(x) for x in form.own_eta]
+        self._point = point = values.floats(form.germ.point.values())
+        coordinates = [*form.eta, *values(form.defining)]
+        self._inverse = Inverse(states, point, coordinates, "(eta, the target's equations)")
+        self._plant = plant(dynamics, values, point)
+        arguments = [
+            Argument("x", states, point),
+            Argument("spare", list(form.spare.values()), [0.0] * len(form.spare)),
+        ]
+        inputs = partial(steered, dynamics, self._holding, form.spare, values)
+        self._law = compile_law(arguments, inputs, values(form.sides))
+
+    def read_eta(self, eta: Point | None) -> Array:
+        """The floats of eta, with any clock. What the user leaves out is as at the point."""
+        found, own = numpy.array([self._point[i] for i in self._places]), self._own
+        if eta is None:
+            return found
+        if isinstance(eta, Mapping) and "t" in map(key_name, eta):
+            own = list(range(len(found)))
+        symbols = all_to_sage(self._eta[i] for i in own)
+        found[own] = read_floats(eta, symbols, "eta", self._values.symbolic)
+        return found
+
+    def read_spare(self, inputs: Point | None) -> Array:
+        """The same for the spare inputs, which are 0 by default."""
+        spare = all_to_sage(self._spare.values())
+        given = [0.0] * len(spare) if inputs is None else inputs
+        return read_floats(given, spare, "the spare inputs", self._values.symbolic)
+
+    def state(self, eta: Any) -> Any:
+        """The state on the target."""
+        return self._inverse(numpy.append(eta, numpy.zeros(len(self._equations))))
+
+    def _motion(self, eta: Any, spare: Any) -> tuple[Any, Any, Any]:
+        """The state, all the inputs and the rates of all the states."""
+        state = self.state(eta)
+        inputs = self._law.checked(state, spare)
+        try:
+            rates = numpy.array(self._plant([*state.tolist(), *inputs.tolist()])[0])
+            if numpy.isfinite(rates).all():
+                return state, inputs, rates
+        except UNDEFINED:
+            pass
+        raise SingularityError(
+            f"the model is not defined at {state_text(state)}: choose another eta"
+        )
+
+    def rates(self, eta: Any, spare: Any) -> Any:
+        """The rates of eta, without a clock's."""
+        return self._motion(eta, spare)[2][self._places][self._own]
+
+    @cached_property
+    def _jacobian(self) -> Jacobian:
+        r"""`\rho` and then `R`, in the states, the inputs and any accelerations."""
+        dynamics, balance, inputs = self._dynamics, self._dynamics.balance, self._inputs
+        unknowns: dict[Any, Expr] = dict(enumerate(inputs))
+        residuals = list(self._equations)
+        if balance is None:
+            fields = dynamics.inputs
+            rates = [dynamics.drift[x] + dot([g[x] for g in fields], inputs) for x in self._eta]
+        else:
+            rates = [{**balance.kinematics, **balance.accelerations}[x] for x in self._eta]
+            unknowns.update({a: a for a in balance.accelerations.values()})
+            for i, effort in enumerate(balance.efforts):
+                pushes = actuation_row(balance, i)
+                residuals.append(effort - dot(pushes.values(), [inputs[j] for j in pushes]))
+        for row, right in self._holding:
+            residuals.append(dot(row.values(), [unknowns[key] for key in row]) - right)
+        variables = [*dynamics.states, *unknowns.values()]
+        return Jacobian(variables, self._values([*rates, *residuals]))
+
+    def _is_derivative(self, slopes: Any, eta: Any, spare: Any) -> bool:
+        """Whether the rates follow their slopes to both sides, as they may not at a kink."""
+        if not kinks_of(self._values(self._dynamics.data), mask(self._dynamics.states)):
+            return True
+        given, centre = numpy.append(eta, spare), self.rates(eta, spare)
+        for step in numpy.diag(_STEP * (1 + abs(given))):
+            for move in (step, -step):
+                change = self.rates(*numpy.split(given + move, [len(eta)])) - centre
+                slack = _AGREEMENT * abs(step).max() * (1 + abs(slopes).max())
+                if abs(change - slopes @ move).max() > slack:
+                    return False
+        return True
+
+    def linearized(self, eta: Any, spare: Any) -> Linearization:
+        """The derivatives of the rates of eta."""
+        state, inputs, rates = self._motion(eta, spare)
+        states, balance, k = self._dynamics.states, self._dynamics.balance, len(self._eta)
+        accelerations = [rates[states.index(v)] for v in balance.accelerations] if balance else []
+        arguments = numpy.concatenate([state, inputs, accelerations])
+        given = [*self._places, *(len(states) + j for j in self._spare)]
+        rest = [i for i in range(len(arguments)) if i not in given]
+        try:
+            jacobian = self._jacobian(arguments)
+            rho, residuals = jacobian[:k], jacobian[k:]
+            response = numpy.linalg.solve(residuals[:, rest], residuals[:, given])
+            total = (rho[:, given] - rho[:, rest] @ response)[self._own]
+            if numpy.isfinite(total).all() and self._is_derivative(total, eta, spare):
+                parts = total[:, self._own], total[:, k:], rates[self._places][self._own]
+                return Linearization(*map(frozen, parts))
+        except UNDEFINED:
+            pass
+        raise SingularityError(
+            f"the tangential dynamics have no derivative at {state_text(state)}: choose another eta"
+        )

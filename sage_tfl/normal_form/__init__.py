@@ -1,0 +1,12 @@
+r"""
+The parts of the normal form
+
+The output and its derivatives are `\xi`, and `\eta` completes them to a chart. Each part is
+computed when it is first asked for.
+
+- :mod:`.record` -- the form itself: `\xi`, `\eta`, the steering inputs and what they assume
+- :mod:`.in_time` -- the same output with a clock, for options that hold the time
+- :mod:`.eta` -- the choice of `\eta` among the states
+- :mod:`.input_free` -- an `\eta` that the steering inputs do not move
+- :mod:`.singular_set` -- where the coordinates or the feedback fail
+"""
