@@ -39,6 +39,7 @@ _KINDS = {
     "dynamics": "model.dynamics.Dynamics",
     "implicit dynamics": "model.dynamics.ImplicitDynamics",
     "extension": "model.dynamics.Extension",
+    "impact": "model.impacts.Impact",
     "system": "system.ControlAffineSystem",
     "mechanical system": "mechanics.system.MechanicalSystem",
     "skeleton": "mechanics.skeleton.Skeleton",

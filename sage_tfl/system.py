@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from sage.matrix.constructor import matrix
 from sage.symbolic.ring import SR
@@ -32,7 +32,8 @@ from .faces import face
 from .kernel.graphs.expression import Expr
 from .limits import check_count
 from .model.dynamics import Dynamics
-from .model.rates import dynamics_of, extension_rows, rate_rows
+from .model.impacts import impact_rows
+from .model.rates import dynamics_of, extension_rows, rate_rows, with_impact
 from .normal_form.presentation import symbolic
 from .runtime import supervised
 from .transverse.certificate import Certificate
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
 Output: TypeAlias = Formulas | TransverseOutput
 #: An input: its symbol, its name or its position from 0.
 Input: TypeAlias = Symbolic | str | int
+System = TypeVar("System", bound="ControlAffineSystem")
 
 
 def _normal_form(output: Construction) -> NormalForm:
@@ -147,12 +149,42 @@ class ControlAffineSystem(Report):
         """
         return cls._restore(dynamics_of(read_equations_system(rhs, states, inputs, integrators)))
 
+    def with_impact(
+        self: System, guard: Formula, reset: Formulas, when: Formulas | None = None
+    ) -> System:
+        r"""
+        The same system with one more impact, at which its state jumps.
+
+        Targets and laws are found for the smooth motion between impacts. Runs go through them.
+
+        INPUT:
+
+        - ``guard`` -- a function of the state. The impact happens where it falls through 0.
+        - ``reset`` -- the state just after, as formulas in the state just before: a list, or a
+          dict of the states that change
+        - ``when`` -- (optional) an inequality that must hold there too, or a list of them
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ball = ControlAffineSystem.from_equations(["v", "u - 10"], "h v", "u")
+            sage: ball.with_impact("h", {"v": "-c*v"})
+            Control-affine system with 2 states and 1 input
+              h'      v
+              v'      u - 10
+              impact  where h falls through 0
+                      v becomes -c*v
+        """
+        dynamics = with_impact(self._dynamics, guard, reset, when)
+        return self._restore(**{**self._state(), "dynamics": dynamics})  # type: ignore[return-value]
+
     def _title(self) -> str:
         n, m = len(self._dynamics.own_states), len(self._dynamics.input_names)
         return f"Control-affine system with {counted(n, 'state')} and {counted(m, 'input')}"
 
     def _rows(self) -> list[tuple[Any, Any]]:
-        return rate_rows(self._dynamics) + extension_rows(self._dynamics)
+        dynamics = self._dynamics
+        return rate_rows(dynamics) + extension_rows(dynamics) + impact_rows(dynamics.impacts)
 
     def _read_point(self, point: Any, near: Any = None) -> list[Expr]:
         return arguments.point(self._dynamics, point, near)

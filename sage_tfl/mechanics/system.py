@@ -42,6 +42,7 @@ from ..kernel.graphs.expression import (
 from ..kernel.graphs.functions import cos, sin
 from ..kernel.local.germ import Germ
 from ..model.dynamics import ImplicitDynamics
+from ..model.impacts import impact_rows
 from ..system import ControlAffineSystem
 from .arguments import read_actuated, read_locked, read_vector
 from .equations import Variables, lagranges_equations, newtons_equations
@@ -299,6 +300,7 @@ class MechanicalSystem(ControlAffineSystem):
         formulas += [entry for column in balance.actuation for entry in column.values()]
         if sum(map(written_size, formulas)) <= _LONGEST_PRINTED:
             rows += self._equations()
+        rows += impact_rows(dynamics.impacts)
         return rows + [("note", note) for note in self._notes]
 
     def _equations(self) -> list[tuple[Any, Any]]:

@@ -41,6 +41,7 @@ from ..kernel.local.germ import Germ
 from ..kernel.local.kinks import RoughSplitting, kinks_at, kinks_of, require_bounded, without_kinks
 from ..kernel.local.span import Vector
 from ..storage import Stored
+from .impacts import Impact
 
 TIME = symbol("t")
 D = TypeVar("D", bound="Dynamics")
@@ -82,6 +83,8 @@ class Extension(Stored):
     definitions: tuple[Definition, ...] = ()
     #: Whether it came from ``prolong`` or ``find_prolongation`` alone, which only rename inputs.
     is_prolongation: bool = True
+    #: Those of the plant.
+    impacts: tuple[Impact, ...] = ()
 
     @property
     def rates(self) -> tuple[Expr, ...]:
@@ -122,8 +125,10 @@ class Dynamics(Stored):
         states: Sequence[Expr],
         input_names: Sequence[str] | None = None,
         extension: Extension | None = None,
+        impacts: Sequence[Impact] = (),
     ) -> None:
         self._components, self.extension = (f, g), extension
+        self._impacts = extension.impacts if extension else tuple(impacts)
         self._name_symbols(states, mask(self.data), len(g), input_names)
 
     def _name_symbols(
@@ -149,7 +154,23 @@ class Dynamics(Stored):
             # A feedback may cancel a pole or a parameter of the plant, and have poles of its own.
             data += self.extension.plant.data
             data += [node for node in walk(self.extension.inputs) if node.op in (CALL, INVERSE)]
-        return tuple(data)
+        return *data, *self._impact_parameters
+
+    @property
+    def _impact_parameters(self) -> list[Expr]:
+        return [p for impact in self._impacts for p in impact.parameters]
+
+    @cached_property
+    def impacts(self) -> tuple[Impact, ...]:
+        """Where the state jumps. A clock and the integrators of an extension keep their values."""
+        return tuple(impact.on(self.states) for impact in self._impacts)
+
+    def with_impacts(self: D, impacts: Sequence[Impact]) -> D:
+        """The same fields, with these impacts in place of its own."""
+        state = {**self._state(), "impacts": tuple(impacts)}
+        if self.extension:
+            state["extension"] = replace(self.extension, impacts=tuple(impacts))
+        return self._restore(**state)
 
     @property
     def plant_inputs(self) -> tuple[Expr, ...]:
@@ -224,7 +245,10 @@ class Dynamics(Stored):
         old = self.extension or Extension(self.states, self.input_names, self.plant_inputs, self)
         insert = Substitution(dict(zip(map(symbol, self.input_names), inputs)))
         return replace(
-            old, inputs=tuple(map(insert, old.inputs)), definitions=(*old.definitions, *definitions)
+            old,
+            inputs=tuple(map(insert, old.inputs)),
+            definitions=(*old.definitions, *definitions),
+            impacts=self._impacts,
         )
 
     @property
@@ -288,13 +312,15 @@ class Dynamics(Stored):
         state["input_names"] = self._named_inputs
         if self._has_clock:
             state["has_clock"] = True
+        if self._impacts:
+            state["impacts"] = self._impacts
         return {**state, "extension": self.extension} if self.extension else state
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Dynamics) and (self.clock, self._key()) == (
-            other.clock,
-            other._key(),
-        )
+        if not isinstance(other, Dynamics):
+            return False
+        ours, theirs = ([impact.formulas for impact in d.impacts] for d in (self, other))
+        return (self.clock, self._key(), ours) == (other.clock, other._key(), theirs)
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -433,11 +459,13 @@ class ImplicitDynamics(Dynamics):
         input_names: Sequence[str] | None = None,
         joints: Sequence[str] = (),
         skeleton: Drawable | None = None,
+        impacts: Sequence[Impact] = (),
     ) -> None:
-        self.joints, self.skeleton = tuple(joints), skeleton
+        self.joints, self.skeleton, self._impacts = tuple(joints), skeleton, tuple(impacts)
         self.balance = Balance(tuple(states), dict(kinematics), tuple(efforts), tuple(actuation))
         self._given = (*kinematics.values(), *(b for column in actuation for b in column.values()))
         support = mask([*self._given, *efforts]) & ~mask(self.balance.accelerations.values())
+        support |= mask(self._impact_parameters)
         self._name_symbols(states, support, len(actuation), input_names)
 
     @cached_property
@@ -487,6 +515,8 @@ class ImplicitDynamics(Dynamics):
             "joints": self.joints,
             "skeleton": self.skeleton,
         }
+        if self._impacts:
+            state["impacts"] = self._impacts
         return {**state, "has_clock": True} if self._has_clock else state
 
     def _clocked_state(self) -> dict[str, Any]:

@@ -8,11 +8,15 @@ from dataclasses import replace
 from typing import Any
 
 from ..algebra.symbolic import is_short
+from ..conversion.messages import brief
 from ..conversion.models.equations import ExplicitEquations, ImplicitEquations
 from ..display import Rate
+from ..errors import InputError
+from ..faces import Face, record_of
 from ..kernel.certificates.balance import acceleration
-from ..kernel.graphs.expression import Expr, Substitution, dot, symbol
+from ..kernel.graphs.expression import Expr, Substitution, dot, mask, symbol
 from .dynamics import Dynamics, Extension, ImplicitDynamics
+from .impacts import read_impact
 
 # What a system prints: how many rates, and how many implicit equations it solves to show them.
 _MOST_RATES, _MOST_SOLVED, _LONGEST_SOLVED = 30, 3, 300
@@ -41,6 +45,22 @@ def _with_nonlinear_inputs(
     names, rates = tuple(u.data for u in inputs), dynamics.rates[:n]
     extension = Extension(model.states[:n], names, inputs, None, rates, tuple(integrated), False)
     return dynamics.extending(extension)
+
+
+def with_impact(dynamics: Dynamics, guard: Any, reset: Any, when: Any) -> Dynamics:
+    """The system with one more impact, which is one of its plant."""
+    if isinstance(reset, Face):
+        reset = record_of(reset)
+    known = (*dynamics.states, *dynamics.parameters, *dynamics.input_names)
+    impact = read_impact(guard, reset, when, dynamics.plant_states, dynamics.plant_joints, known)
+    dynamics = dynamics.in_time(impact.formulas)
+    dynamics.check_state_functions(impact.formulas, "the impact")
+    if not impact.guard.support & mask(dynamics.states):
+        raise InputError(
+            f"the guard {brief(impact.guard)} holds no state: give a function that falls through 0 "
+            "at the impact, such as a height"
+        )
+    return dynamics.with_impacts([*dynamics.impacts, impact.on(dynamics.states)])
 
 
 def rate_rows(dynamics: Dynamics) -> list[tuple[Any, Any]]:
