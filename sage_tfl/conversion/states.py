@@ -20,7 +20,7 @@ from .operations import named_symbol
 from .readers.from_sympy import is_signal, name_of
 
 
-def read_symbols(value: Any, what: str) -> tuple[Expr, ...]:
+def read_symbols(value: Any, what: str, may_be_empty: bool = False) -> tuple[Expr, ...]:
     r"""
     Distinct symbols, from a sequence of symbols or names, a string of names or a chart.
 
@@ -34,12 +34,16 @@ def read_symbols(value: Any, what: str) -> tuple[Expr, ...]:
         ...
         InputError: x is repeated in the states: give each symbol once
     """
-    if isinstance(value, str):
+    if value is None:
+        entries = []
+    elif isinstance(value, str):
         entries = value.strip().strip("[]()").replace(",", " ").split()
     else:
         found = coordinates_of(value) or entries_of(value, what)
         entries = [value] if found is None else found
     if not entries:
+        if may_be_empty:
+            return ()
         raise InputError(f"{what} are empty: give at least one symbol")
     if len(entries) > MAX_STATES:
         raise InputError(

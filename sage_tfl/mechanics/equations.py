@@ -42,7 +42,7 @@ class Variables:
     def __init__(self, positions: Any, velocities: Any, inputs: Any) -> None:
         self.positions = read_symbols(positions, "the positions")
         self.velocities = read_symbols(velocities, "the velocities")
-        self.inputs = read_symbols(inputs, "the inputs")
+        self.inputs = read_symbols(inputs, "the inputs", may_be_empty=True)
         self.states = (*self.positions, *self.velocities)
         self._all = read_symbols(
             [x.data for x in (*self.states, *self.inputs)], "the positions, velocities and inputs"

@@ -98,7 +98,7 @@ def read_equations_system(
     """
     typed_states = None if isinstance(states, str) else entries_of(states, "the states")
     states = read_symbols(typed_states or states, "the states")
-    inputs = read_symbols(inputs, "the inputs")
+    inputs = read_symbols(inputs, "the inputs", may_be_empty=True)
     for x in states:
         if x in inputs:
             raise InputError(f"{x} is both a state and an input: rename one of them")

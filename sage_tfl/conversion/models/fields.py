@@ -28,7 +28,7 @@ def read_system(f: Any, g: Any, states: Any) -> tuple[Column, tuple[Column, ...]
 
     - ``f`` -- a sequence, a dictionary from state to rate, or a vector field
     - ``g`` -- a list of such fields, one field, or an `n \times m` matrix with the fields as
-      its columns; a dictionary may leave out the components that are 0
+      its columns; a dictionary may leave out the components that are 0; there may be none
     - ``states`` -- a sequence of symbols or names, a string of names, or a chart
 
     EXAMPLES::
@@ -69,8 +69,6 @@ def _fields(g: Any, n: int) -> list[Any]:
         fields = []
     else:
         fields = _listed_fields(g, n)
-    if not fields:
-        raise InputError("g is empty, so the system has no inputs: give at least one input field")
     if len(fields) > MAX_STATES:
         raise InputError(
             f"g has {len(fields)} fields, past the limit of {MAX_STATES}: reduce the model"
