@@ -1,9 +1,9 @@
 r"""
-A large Jacobian matrix that is wanted at few points
+Functions with their Jacobian matrix, compiled for floats
 
-This is the forward mode of automatic differentiation, in floats. Only the derivative of each
-operation by its operands is compiled, and the chain rule then runs on arrays. So the program is no
-larger than a few copies of the functions' graph, however many functions and variables there are.
+The entries of a small matrix are compiled as they stand. For a large one, only the derivative of
+each operation by its operands is, and the chain rule runs on arrays. That program is no larger than
+a few copies of the functions' graph, however many functions and variables there are.
 """
 
 from __future__ import annotations
@@ -13,9 +13,13 @@ from collections.abc import Sequence
 import numpy
 
 from ..aliases import Array
-from ..kernel.graphs.expression import Expr, mask, walk
+from ..kernel.graphs.expression import Expr, mask, size, walk
+from ..numerics.jacobian import jacobian
 from .compiled import compiled
 from .gradients import operand_slopes
+
+# The entries are compiled if the functions' size, times the number of variables, is below this.
+_SMALL = 5000
 
 
 class Jacobian:
@@ -34,6 +38,10 @@ class Jacobian:
 
     def __init__(self, variables: Sequence[Expr], functions: Sequence[Expr]) -> None:
         self._variables, self._functions = variables, functions
+        self._is_small = size(*functions) * len(variables) < _SMALL
+        if self._is_small:
+            self._code = compiled(variables, functions, *jacobian(functions, variables))
+            return
         wanted = mask(variables)
         # The walk lists operands first, so each gradient is complete before it is used.
         self._edges = [
@@ -44,14 +52,22 @@ class Jacobian:
             if operand.support & wanted
         ]
         self._slopes = list(dict.fromkeys(slope for _, _, slope in self._edges))
-        self._code = compiled(variables, self._slopes)
+        self._code = compiled(variables, functions, self._slopes)
 
     def __call__(self, arguments: Array) -> Array:
-        slopes = dict(zip(self._slopes, self._code(arguments.tolist())[0]))
-        zero = numpy.zeros(len(arguments))
-        gradients = dict(zip(self._variables, numpy.eye(len(arguments))))
+        return self.linearized(arguments)[1]
+
+    def linearized(self, arguments: Array) -> tuple[Array, Array]:
+        """The values and the matrix, as :func:`~sage_tfl.numerics.newton.newton` takes them."""
+        values, *groups = self._code(arguments.tolist())
+        rows = groups if self._is_small else self._chained(dict(zip(self._slopes, groups[0])))
+        return numpy.array(values, float), numpy.array(rows, float).reshape(-1, len(arguments))
+
+    def _chained(self, slopes: dict[Expr, float]) -> list[Array]:
+        zero = numpy.zeros(len(self._variables))
+        gradients = dict(zip(self._variables, numpy.eye(len(zero))))
         # An overflow leaves entries that are not finite, for the caller to refuse.
         with numpy.errstate(all="ignore"):
             for node, operand, slope in self._edges:
                 gradients[node] = gradients.get(node, zero) + slopes[slope] * gradients[operand]
-        return numpy.array([gradients.get(function, zero) for function in self._functions])
+        return [gradients.get(function, zero) for function in self._functions]

@@ -168,6 +168,17 @@ def bound_of_product(first: Array, second: Array) -> Array:
     return widened(product, product, ROUNDING * (first.shape[-1] + 1)).high
 
 
+def product(first: Interval, second: Interval) -> Interval:
+    """The products of matrices in the last two axes, by their middles and radii."""
+    a, b = first.middle, second.middle
+    # The last term is for the rounding of the product of the middles.
+    terms = [first.radius, abs(a), abs(a) * (a.shape[-1] + 1) * ROUNDING]
+    factors = [second.size, second.radius, abs(b)]
+    radius = bound_of_product(numpy.concatenate(terms, -1), numpy.concatenate(factors, -2))
+    centre = a @ b
+    return widened(centre - radius, centre + radius)
+
+
 PI = widened(numpy.float64(pi), numpy.float64(pi))
 TURN = PI + PI
 

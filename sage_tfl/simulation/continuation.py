@@ -15,41 +15,16 @@ import numpy
 
 from ..errors import SingularityError
 from ..export.checked import state_text
-from ..export.compiled import UNDEFINED, Compiled, compiled
-from ..export.gradients import slopes
+from ..export.compiled import UNDEFINED, Compiled
+from ..export.jacobian import Jacobian
 from ..kernel.graphs.expression import Expr
+from ..numerics.newton import newton
 from ..runtime.budgets import CONTINUATION_STRIDES, scaled
 
 # The relative accuracy of a state, and the shortest share of the line that one stride may cover.
 _ACCURACY, _SHORTEST_STRIDE = 1e-10, 1e-9
-# An iteration that contracts is done long before this.
-_MOST_ITERATIONS = 12
-
-
-class Jet:
-    r"""
-    Functions and their Jacobian matrix, as arrays.
-
-    EXAMPLES::
-
-        sage: import numpy
-        sage: from sage_tfl.kernel.graphs.expression import symbol
-        sage: from sage_tfl.simulation.continuation import Jet
-        sage: x, y = symbol('x'), symbol('y')
-        sage: [part.tolist() for part in Jet([x, y], [x*y])(numpy.array([2.0r, 3.0r]))]
-        [[6.0], [[3.0, 2.0]]]
-    """
-
-    def __init__(self, variables: Sequence[Expr], functions: Sequence[Expr]) -> None:
-        rows = [slopes(node, variables) for node in functions]
-        self._places = [(i, variables.index(x)) for i, row in enumerate(rows) for x in row]
-        self._code = compiled(variables, functions, [e for row in rows for e in row.values()])
-
-    def __call__(self, arguments: Any) -> tuple[Any, Any]:
-        values, entries = self._code(arguments.tolist())
-        jacobian = numpy.zeros((len(values), len(arguments)))
-        jacobian[tuple(zip(*self._places))] = entries
-        return numpy.array(values), jacobian
+# Each of Newton's steps must leave at most this share of the residual, or it may change branches.
+_CONTRACTION = 1 / 4
 
 
 class Inverse:
@@ -67,7 +42,7 @@ class Inverse:
         name: str,
         formula: Compiled | None = None,
     ) -> None:
-        self._linearized = Jet(states, coordinates)
+        self._linearized = Jacobian(states, coordinates).linearized
         self._point, self._name = numpy.array(point), name
         self._origin, jacobian = self._linearized(self._point)
         self._orientation = numpy.linalg.slogdet(jacobian)[0]
@@ -80,22 +55,18 @@ class Inverse:
 
     def _newton(self, state: Any, goal: Any) -> Any:
         """The solution, if the iteration contracts to it without crossing a singularity."""
-        longest = numpy.inf
-        try:
-            for _ in range(_MOST_ITERATIONS):
-                value, jacobian = self._linearized(state)
-                step = numpy.linalg.solve(jacobian, value - goal)
-                state, length = state - step, abs(step).max()
-                if numpy.linalg.slogdet(jacobian)[0] != self._orientation:
-                    break
-                if length <= _ACCURACY * (abs(state).max() + abs(self._point).max()):
-                    return state
-                if not length < longest / 4:
-                    break
-                longest = length
-        except UNDEFINED:
-            pass
-        return None
+
+        def linearized(x: Any) -> tuple[Any, Any]:
+            value, jacobian = self._linearized(x)
+            if numpy.linalg.slogdet(jacobian)[0] != self._orientation:
+                raise ArithmeticError("a singularity was crossed")
+            return value - goal, jacobian
+
+        units = (abs(state).max() + abs(self._point).max()) or 1.0
+        found = newton(
+            linearized, state, units=units, accuracy=_ACCURACY, halvings=0, contraction=_CONTRACTION
+        )
+        return found.states if found.is_solved else None
 
     def _continued(self, goal: Any) -> Any:
         """The solution that is joined to the point by a straight line in the coordinates."""

@@ -17,7 +17,7 @@ from typing import Any
 import numpy
 
 from ..export.compiled import UNDEFINED
-from .distance import jacobian
+from ..numerics.jacobian import difference_quotients
 from .loop import Blocked, Loop
 
 # The region of DOP853 reaches to about -6 on the real axis.
@@ -33,7 +33,9 @@ def is_stiff(loop: Loop, state: Any, step: float, remaining: float) -> bool:
     try:
         with numpy.errstate(all="ignore"):
             rates = numpy.array(loop.rate(0.0, state))
-            poles = numpy.linalg.eigvals(jacobian(lambda x: loop.rate(0.0, x), state, rates))
+            poles = numpy.linalg.eigvals(
+                difference_quotients(lambda x: loop.rate(0.0, x), state, rates)
+            )
     except (Blocked, *UNDEFINED):
         return False
     return bool(step * abs(poles[poles.real < 0]).max(initial=0.0) > _NEAR_THE_EDGE)

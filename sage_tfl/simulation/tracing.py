@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy
 
-from ..export.compiled import UNDEFINED
+from ..numerics.newton import newton
 from ..runtime.budgets import TRACING_STEPS, scaled
 
 #: From a state to the equations, their Jacobian, the axes and their Jacobian.
@@ -28,16 +28,8 @@ _NEGLIGIBLE = 1e-7
 
 def _corrected(jet: Jet, state: Any) -> Any:
     """A state on the submanifold near the given one, or ``None``."""
-    try:
-        for _ in range(8):
-            equations, jacobian = jet(state)[:2]
-            step = numpy.linalg.lstsq(jacobian, equations, rcond=None)[0]
-            state = state - step
-            if (abs(step) <= 1e-10 * (1 + abs(state))).all():
-                return state
-    except UNDEFINED:
-        pass
-    return None
+    found = newton(lambda x: jet(x)[:2], state, steps=8, halvings=0)
+    return found.states if found.is_solved else None
 
 
 def _directions(jet: Jet, state: Any) -> tuple[Any, Any, Any]:

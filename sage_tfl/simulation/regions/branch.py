@@ -1,16 +1,9 @@
 r"""
 The proof that the zeros of some functions `h`, among the regular states of a box, are connected
 
-A *chart* is a box `X = p \pm r` of regular states in which the zeros are the graph of a continuous
-function from some free coordinates to the others, and so are connected. Let `C` be an approximate
-inverse of the Jacobian's columns for those others. If in their rows
-
-.. MATH::
-
-    |C h(p)| / \delta + |I - C\, dh(X)|\, r < r,
-
-then `x \mapsto x - C h(x)` contracts `X` for each value of the free coordinates, as in Krawczyk's
-test. So `X` is a chart, and it has a zero within `\delta r` of `p`, its *anchor*.
+A *chart* is a box `X = p \pm r` of regular states that passes the test of
+:mod:`~sage_tfl.numerics.krawczyk`, so that its zeros are connected. The test is made for
+`h(p)/\delta` in the place of `h(p)`. So `X` also has a zero within `\delta r` of `p`, its *anchor*.
 
 Cells are cut until each has no zero or lies in a chart. Two charts are linked if one holds the
 other's anchor. If all are linked, the zeros lie on one connected analytic manifold. The equations
@@ -25,7 +18,9 @@ import numpy
 
 from ...aliases import Array
 from ...errors import UndecidedError
-from ...intervals.arithmetic import TURN, Interval, applied, exactly, within
+from ...intervals.arithmetic import TURN, Interval, exactly, within
+from ...numerics.krawczyk import bound_coordinates, defect, krawczyk
+from ...numerics.newton import newton, right_inverse, times
 from ...runtime.activity import check_time
 from ...runtime.budgets import REGION_BRANCH_CELLS, REGION_CUTS, scaled
 from .problem import Problem, halves
@@ -33,62 +28,32 @@ from .problem import Problem, halves
 _DELTA = 2.0**-12
 # A chart is so many times as wide as its cell needs, in order to hold its neighbours' anchors.
 _OVERLAP = 2.5
-_NEWTON_STEPS, _DAMPING = 5, 1e-13
+_NEWTON_STEPS = 5
 # The nearest anchors that a chart is tried on.
 _NEIGHBOURS = 48
 
 
-def _right_inverse(jacobian: Array) -> Array:
-    """The right inverses of least norm, damped so that there always is one."""
-    jacobian = numpy.nan_to_num(jacobian, posinf=0, neginf=0)
-    sizes = abs(jacobian).max(axis=2, keepdims=True) + numpy.finfo(float).tiny
-    rows = jacobian / sizes
-    gram = rows @ rows.transpose(0, 2, 1) + _DAMPING * numpy.eye(rows.shape[1])
-    return (numpy.linalg.solve(gram, rows) / sizes).transpose(0, 2, 1)
-
-
-def _nearest_zeros(problem: Problem, states: Array, scales: Array) -> Array:
-    """Where some steps of Newton's method lead, with distances in the given scales."""
-    for _ in range(_NEWTON_STEPS):
-        inverse = _right_inverse(problem.branch.jacobian(states) * scales[:, None])
-        states = (
-            states - scales * (inverse @ problem.branch.values.floats(states)[..., None])[..., 0]
-        )
-    return states
-
-
-def _bound_coordinates(jacobian: Array) -> Array:
-    """Which columns hold the largest pivots, row after row."""
-    rest, each = numpy.nan_to_num(jacobian), numpy.arange(len(jacobian))
-    is_bound = numpy.zeros((len(rest), rest.shape[2]), bool)
-    for i in range(rest.shape[1]):
-        pivots = numpy.where(is_bound, -1.0, abs(rest[:, i])).argmax(axis=1)
-        is_bound[each, pivots] = True
-        factors = rest[each, :, pivots] / rest[each, i, pivots][:, None]
-        rest = numpy.nan_to_num(rest - factors[:, :, None] * rest[:, None, i])
-    return is_bound
-
-
 def _charts(problem: Problem, cells: Interval) -> tuple[Array, Array, Array]:
     """For each cell, the centre and radii of a box around it, and whether that is a chart."""
-    functions, scales = problem.branch, cells.width
-    centres = _nearest_zeros(problem, cells.middle, scales)
+    functions = problem.branch
+
+    def linearized(states: Array) -> tuple[Array, Array]:
+        return functions.values.floats(states), functions.jacobian(states)
+
+    centres, _, slopes = newton(
+        linearized, cells.middle, units=cells.width, steps=_NEWTON_STEPS, halvings=2
+    )
     radii = _OVERLAP * (cells - exactly(centres)).size
-    slopes = functions.jacobian(centres)
-    is_bound = _bound_coordinates(slopes * radii[:, None])
+    is_bound = bound_coordinates(slopes * radii[:, None])
     weights = radii * is_bound
-    inverse = weights[..., None] * _right_inverse(slopes * weights[:, None])
+    inverse = weights[..., None] * right_inverse(slopes * weights[:, None])
     # The graph must leave the box through the faces of the free coordinates.
-    rise = (abs(inverse @ slopes) @ (radii * ~is_bound)[..., None])[..., 0]
-    radii = numpy.maximum(radii, 2 * rise)
+    radii = numpy.maximum(radii, 2 * times(abs(inverse @ slopes), radii * ~is_bound))
 
     boxes = exactly(centres) + within(radii)
-    jacobian, C = functions.enclose(boxes)[1], exactly(inverse)
-    excess = applied(C, functions.values.enclose(exactly(centres))) * exactly(1 / _DELTA)
-    for j, unit in enumerate(numpy.eye(radii.shape[1])):
-        column = exactly(unit) - applied(C, jacobian[..., j])
-        excess = excess + column * within(radii[:, j, None])
-    contracts = ((excess.size < radii) | ~is_bound).all(axis=1)
+    values = functions.values.enclose(exactly(centres)) * exactly(1 / _DELTA)
+    reach = krawczyk(inverse, values, defect(inverse, functions.enclose(boxes)[1]), radii)
+    contracts = ((reach < radii) | ~is_bound).all(axis=1)
     is_finite = numpy.isfinite(boxes.width).all(axis=1)
     return centres, radii, contracts & is_finite & problem.is_regular(boxes)
 

@@ -26,12 +26,11 @@ from ...aliases import Array
 from ...errors import UndecidedError
 from ...export.values import enclose
 from ...intervals.arithmetic import (
-    ROUNDING,
     Interval,
     around,
     bound_of_product,
     joined,
-    widened,
+    product,
     within,
 )
 from ...kernel.graphs.expression import Expr
@@ -47,16 +46,10 @@ _TAIL = 1e-9
 
 
 def _images(matrices: Interval, vectors: Interval) -> Interval:
-    """Each matrix times each vector, by their middles and radii: [vector, matrix, component]."""
+    """Each matrix times each vector, as [vector, matrix, component]."""
     count, size, _ = matrices.low.shape
     flat = Interval(matrices.low.reshape(-1, size).T, matrices.high.reshape(-1, size).T)
-    m, v = flat.middle, vectors.middle
-    m_radius, v_radius = flat.radius, vectors.radius
-    # The last term is for the rounding of the product of the middles.
-    terms = numpy.hstack([v_radius, abs(v), abs(v) * (size + 1) * ROUNDING])
-    radius = bound_of_product(terms, numpy.vstack([flat.size, m_radius, abs(m)]))
-    centre = v @ m
-    images = widened(centre - radius, centre + radius)
+    images = product(vectors, flat)
     shape = len(vectors), count, size
     return Interval(images.low.reshape(shape), images.high.reshape(shape))
 

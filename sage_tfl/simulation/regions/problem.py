@@ -15,8 +15,8 @@ import numpy
 from ...aliases import Array
 from ...intervals.arithmetic import Interval, applied, chosen, exactly, joined
 from ...intervals.tape import Tape, tape_of
-from ...kernel.graphs.derivation import partial
 from ...kernel.graphs.expression import Expr
+from ...numerics.jacobian import jacobian
 
 # Targets tend to lie in the middle of a box, where they would touch both halves of every cut.
 _CUT = 0.4871
@@ -33,8 +33,7 @@ class Smooth:
     @classmethod
     def of(cls, nodes: Sequence[Expr], breaks: Sequence[Expr], states: Sequence[Expr]) -> Smooth:
         """The tapes of expressions."""
-        partials = [partial(x) for x in states]
-        slopes = [d(node) for node in nodes for d in partials]
+        slopes = [entry for row in jacobian(nodes, states) for entry in row]
         return cls(*(tape_of(group, states) for group in (nodes, slopes, breaks)))
 
     def jacobian(self, states: Array) -> Array:
@@ -48,10 +47,10 @@ class Smooth:
         flat = self.slopes.enclose(cells)
         is_broken = self.breaks.enclose(cells).holds_zero().any(axis=1)
         flat = chosen(is_broken[:, None], Interval(-numpy.inf, numpy.inf), flat)
-        jacobian = Interval(flat.low.reshape(shape), flat.high.reshape(shape))
+        slopes = Interval(flat.low.reshape(shape), flat.high.reshape(shape))
         middle = exactly(cells.middle)
-        mean_value = self.values.enclose(middle) + applied(jacobian, cells - middle)
-        return self.values.enclose(cells).meet(mean_value), jacobian
+        mean_value = self.values.enclose(middle) + applied(slopes, cells - middle)
+        return self.values.enclose(cells).meet(mean_value), slopes
 
 
 @dataclass(frozen=True, eq=False)

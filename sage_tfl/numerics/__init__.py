@@ -1,0 +1,13 @@
+r"""
+Solving equations in floats, and proving what was found
+
+- :mod:`.jacobian` -- the Jacobian matrix of expressions
+- :mod:`.newton` -- Newton's method, and the solution nearest to a guess; it proves nothing
+- :mod:`.krawczyk` -- Krawczyk's operator, which proves a solution, or a rank, in intervals
+
+All work on many problems at once, along the leading axes of NumPy's arrays.
+
+Two relatives live elsewhere, for a reason. :mod:`sage_tfl.kernel.graphs.newton` defines exact
+points, in balls of any precision, and the kernel trusts no floats. A running controller finds its
+closest point on a path by a scalar iteration that is also exported, and so cannot use NumPy.
+"""
