@@ -24,11 +24,12 @@ from ..kernel.graphs.linear_systems import solve
 from ..kernel.graphs.side_conditions import Condition, recorded, rely_on
 from ..kernel.local.assumptions import analytic_at_point
 from ..kernel.local.germ import Germ
-from ..kernel.local.span import Span, Vector
+from ..kernel.local.span import Vector
 from ..normal_form.inversion import ClosedForm, closed_form
 from ..normal_form.record import Form
 from ..normal_form.writing import check_writable, too_large_to_expand
 from ..runtime.budgets import LONGEST_EXPANDED_RESULT, MEDIUM_BUDGET, scaled
+from .flow import crossed
 from .zero_dynamics import ZeroDynamics
 
 #: The remedy for rates that are too long to write out.
@@ -60,20 +61,11 @@ def _simplified(germ: Germ, rate: Expr) -> Expr:
     return simplified(germ, rate, MEDIUM_BUDGET)
 
 
-def _crossed(form: Form) -> list[Expr]:
-    """Equations of the target whose rates the steering inputs set independently."""
-    assert form.locus is not None
-    span = Span(form.germ.at_x0, keys=form.steering)
-    return [e for e in form.locus.equations if span.add(form.dynamics.decoupling_row(e))]
-
-
 def _on_target(form: Form, wide: Germ) -> Rates:
     dynamics, locus, germ = form.dynamics, form.locus, form.germ
     assert locus is not None
-    crossed = _crossed(form)
-    rates = _rates(
-        form, [*map(dynamics.decoupling_row, crossed)], [-dynamics.drift(e) for e in crossed]
-    )
+    held = crossed(form)
+    rates = _rates(form, [*map(dynamics.decoupling_row, held)], [-dynamics.drift(e) for e in held])
     ties: Sequence[Expr]
     if form.is_implicit:
         check_writable(rates, "the tangential dynamics", NUMERICAL)
@@ -175,6 +167,6 @@ class Motion:
             )
         if key not in self._compiled:
             is_series = form.locus is not None and form.certified.order is not None
-            held = _crossed(form) if is_series else [chain[-1] for chain in form.chains]
+            held = crossed(form) if is_series else [chain[-1] for chain in form.chains]
             self._compiled[key] = ZeroDynamics(form, held, values)
         return self._compiled[key]
