@@ -91,6 +91,11 @@ _FAMILIES = [
 ]
 
 
+def is_keyword(name: str) -> bool:
+    """Whether not even a local variable may have a name."""
+    return name in _KEYWORDS.split()
+
+
 def is_taken(name: str) -> bool:
     r"""
     Whether C or C++ has a use for a name.

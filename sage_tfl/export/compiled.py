@@ -16,13 +16,13 @@ from numpy.linalg import LinAlgError
 
 from ..kernel.graphs.expression import Expr
 from .program import Program
-from .special import SPECIAL
+from .routines.special import SPECIAL
 
 #: What a program raises where it is not defined. In older releases NumPy's is no ValueError.
 UNDEFINED = (ArithmeticError, ValueError, LinAlgError)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def _compile(source: str) -> Any:
     return compile(source, "<sage_tfl>", "exec")
 

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from inspect import getsource
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -34,25 +35,13 @@ from ..kernel.graphs.expression import (
 from ..kernel.graphs.implicit import Coordinate
 from ..kernel.graphs.path import PathFunction
 from .overflow import GROWING, Rescaling, may_be_infinite
-from .special import SPECIAL
+from .routines.special import IMPORTS, SPECIAL, solve_by_lapack
 from .values import enclose, to_float, with_operands
 
 # The characters of a value that needs no variable, and the terms of a sum on one line.
 _LONGEST_INLINED, _LONGEST_SUM = 50, 16
 # Between these a rational number is plainly within the range of floats.
 _SMALLEST, _LARGEST = QQ(10) ** -300, QQ(10) ** 300
-
-_PYTHON_SOLVE = '''
-def _solve(*rows):
-    """The solution and the determinant, from the rows of an augmented matrix."""
-    rows = numpy.array(rows)
-    with numpy.errstate(all="ignore"):
-        try:
-            solution = numpy.linalg.solve(rows[:, :-1], rows[:, -1])
-        except numpy.linalg.LinAlgError:
-            raise ZeroDivisionError("the matrix is singular") from None
-        return (*solution.tolist(), float(numpy.linalg.det(rows[:, :-1])))
-'''
 
 
 class Solve(NamedTuple):
@@ -90,6 +79,7 @@ class Program:
         self.arguments = [f"x{i}" for i in range(len(arguments))]
         self.steps: list[Any] = []
         self.calls: set[str] = set()
+        self.solves = len(solves)
         self._text = dict(zip(arguments, self.arguments))
         self._names = (f"t{i}" for i in count())
         self._folded: dict[Expr, Expr] = {}
@@ -215,28 +205,33 @@ class Program:
         self.calls.add(name)
         return f"{name}({', '.join(args)})"
 
+    def assignments(self, solver: str) -> list[str]:
+        """The steps as lines of Python, in which a solve calls the function of this name."""
+        lines = []
+        for step in self.steps:
+            if isinstance(step, Solve):
+                rows = [f"    {as_tuple(row)}," for row in step.rows]
+                lines += [f"{', '.join(step.results)} = {solver}(", *rows, ")"]
+            else:
+                lines.append(f"{step[0]} = {step[1]}")
+        return lines
+
     def python(
         self, imports: Iterable[str] = (), name: str = "_evaluate", after: Program | None = None
     ) -> str:
-        """A module whose function gives the groups as tuples. It may go on from another's."""
-        calls = self.calls - after.calls if after else self.calls
-        own = [SPECIAL[function] for function in sorted(calls & set(SPECIAL))]
-        plain = sorted(calls.union(imports, *(f.imports for f in own)) - set(SPECIAL))
-        parts = [f"from math import {', '.join(plain)}\n"] if plain else []
-        if after is None:
-            parts.append("import numpy\n")
-        parts += [f.python for f in own]
-        if any(isinstance(step, Solve) for step in self.steps):
-            parts.append(_PYTHON_SOLVE)
-        lines = [f"\ndef {name}({', '.join(self.arguments)}):"]
-        for step in self.steps:
-            if isinstance(step, Solve):
-                rows = "".join(f"        {as_tuple(row)},\n" for row in step.rows)
-                lines.append(f"    {', '.join(step.results)} = _solve(\n{rows}    )")
-            else:
-                lines.append(f"    {step[0]} = {step[1]}")
-        lines.append(f"    return {as_tuple(map(as_tuple, self.results))}\n")
-        return "\n".join([*parts, *lines])
+        """A module whose function gives the groups as tuples."""
+        own = [SPECIAL[function] for function in sorted(self.calls & set(SPECIAL))]
+        own += [solve_by_lapack] if self.solves else []
+        plain = self.calls.union(imports, IMPORTS if own else ()) - set(SPECIAL)
+        parts = [f"from math import {', '.join(sorted(plain))}\n"] if plain else []
+        parts += ["import numpy\n", *map(_source, own)]
+        lines = self.assignments("solve_by_lapack")
+        lines.append(f"return {as_tuple(map(as_tuple, self.results))}\n")
+        head = f"\ndef {name}({', '.join(self.arguments)}):"
+        return "\n".join([*parts, head, *(f"    {line}" for line in lines)])
+
+
+_source = cache(getsource)
 
 
 @lru_cache(maxsize=4096)
