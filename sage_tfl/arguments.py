@@ -53,7 +53,7 @@ def functions(
     """Functions of the states and the parameters, which include those of the target ``N``."""
     nodes = _read(dynamics, value, what, N)
     (N.dynamics if N else dynamics).check_state_functions(nodes, what)
-    return nodes
+    return N.dynamics.from_start(nodes, N.point) if N else nodes
 
 
 def in_time(dynamics: Dynamics, value: Any, what: str) -> tuple[Dynamics, list[Expr]]:

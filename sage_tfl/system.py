@@ -350,7 +350,8 @@ class ControlAffineSystem(Report):
 
     def _degree(self, h: Output, point: Any) -> CertifiedOutput:
         dynamics, functions = arguments.in_time(self._dynamics, h, "the output")
-        return require_degree(dynamics, functions, arguments.point(dynamics, point))
+        x0 = arguments.point(dynamics, point)
+        return require_degree(dynamics, dynamics.from_start(functions, x0), x0)
 
     def relative_degree(
         self,
@@ -443,6 +444,7 @@ class ControlAffineSystem(Report):
             dynamics = self._dynamics.in_time(nodes)
             law = arguments.feedback(dynamics, feedback)
             x0 = arguments.point(dynamics, point, near)
+            nodes = dynamics.from_start(nodes, x0)
             if near is not None:
                 x0 = exact_point(dynamics.guess(x0, nodes), nodes + dynamics.pinned_time(x0))
             return face(Target, invariant_set(dynamics, nodes, x0, law))
@@ -486,7 +488,7 @@ class ControlAffineSystem(Report):
             dynamics = self._dynamics.in_time(nodes)
             x0 = arguments.point(dynamics, point, near)
             find = invariant_target if near is None else invariant_target_near
-            return face(Target, find(dynamics, nodes, x0))
+            return face(Target, find(dynamics, dynamics.from_start(nodes, x0), x0))
 
     def path_target(
         self,

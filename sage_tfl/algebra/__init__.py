@@ -9,6 +9,7 @@ gets it. The one exception is ``symbolic``, through which models are read, and w
 - ``assuming`` -- side conditions as Sage's relations
 - ``modular`` -- values and elimination modulo a prime, which guide an ansatz
 - ``taylor`` -- Taylor polynomials, and the relations that series suggest
+- ``references`` -- functions of the time that begin on a kink
 - ``solve`` -- equations on the branch through a point
 - ``simplify`` -- short formulas, and the door through which they leave
 """

@@ -55,34 +55,20 @@ from ..kernel.graphs.unspecified import NAMES, Unspecified, definition, unspecif
 from ..limits import MAX_EXPONENT
 from ..runtime.threads import is_main_thread
 
-_MODULES = (trig, hyperbolic, log, error, exp_integral, generalized)
+_MODULES = (trig, hyperbolic, log, error, exp_integral, generalized, other)
 # Sage expands the argument of a call to see whether it simplifies. A longer one is left as it is.
 _LONGEST_SIMPLIFIED = 200
-
-# Functions that are read as combinations of others.
-_DERIVED: dict[str, Callable[..., Expr]] = {
-    "sec": lambda u: 1 / fn.cos(u),
-    "csc": lambda u: 1 / fn.sin(u),
-    "cot": lambda u: fn.cos(u) / fn.sin(u),
-    "sech": lambda u: 1 / fn.cosh(u),
-    "csch": lambda u: 1 / fn.sinh(u),
-    "coth": lambda u: fn.cosh(u) / fn.sinh(u),
-    "arccot": lambda u: fn.arctan(1 / u),
-    "arcsec": lambda u: fn.arccos(1 / u),
-    "arccsc": lambda u: fn.arcsin(1 / u),
-    "erfc": lambda u: 1 - fn.erf(u),
-}
 
 
 def function_names() -> list[str]:
     """The Sage names of the functions that :func:`from_sage` reads."""
     named = (name for name, f in fn.FUNCTIONS.items() if f is not fn.pi and type(f) is fn.Function)
-    return sorted({*named, *_DERIVED, "sqrt"})
+    return sorted({*named, *fn.DERIVED, "sqrt"})
 
 
 def graph_function(name: str) -> Callable[..., Expr]:
     """The function of graphs that has the given name in Sage."""
-    return _DERIVED.get(name) or fn.FUNCTIONS[name]
+    return fn.DERIVED.get(name) or fn.FUNCTIONS[name]
 
 
 def sage_function(name: str) -> Any:

@@ -107,7 +107,7 @@ class Intervals:
         for arg in args:
             is_analytic = is_analytic & arg.is_bounded()
         if node.data in fn.SWITCHED:
-            return is_analytic & ~args[0].holds_zero()
+            return is_analytic & ~self(fn.switch_of(node)).holds_zero()
         if node.data is fn.arctan2:
             return is_analytic & ((args[1].low > 0) | ~args[0].holds_zero())
         if node.op == CALL:

@@ -14,6 +14,7 @@ from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any, Protocol, TypeVar
 
+from ..algebra.references import from_start
 from ..conversion.assumptions import assumed_bounds
 from ..conversion.functions import require_distinct_functions
 from ..conversion.readers.from_sympy import name_of
@@ -38,7 +39,14 @@ from ..kernel.graphs.expression import (
     walk,
 )
 from ..kernel.local.germ import Germ
-from ..kernel.local.kinks import RoughSplitting, kinks_at, kinks_of, require_bounded, without_kinks
+from ..kernel.local.kinks import (
+    RoughSplitting,
+    kinks_at,
+    kinks_of,
+    one_sided,
+    require_bounded,
+    without_kinks,
+)
 from ..kernel.local.span import Vector
 from ..storage import Stored
 from .impacts import Impact
@@ -214,6 +222,12 @@ class Dynamics(Stored):
         dynamics._has_clock = has_clock
         return dynamics
 
+    def from_start(self, nodes: Sequence[Expr], point: Sequence[Expr]) -> list[Expr]:
+        """Functions without their kinks at the time 0, if that is the time of the point."""
+        if self.clock is None or point[self.states.index(self.clock)] is not ZERO:
+            return list(nodes)
+        return from_start(nodes, self.clock, self.states)
+
     def pinned_time(self, point: Sequence[Expr]) -> list[Expr]:
         """The equation that keeps the clock as it is while a guess is moved, if there is one."""
         return [x - value for x, value in zip(self.states, point) if x is self.clock]
@@ -294,8 +308,22 @@ class Dynamics(Stored):
         """The field by which a force, with the components that the inputs have, moves the state."""
         return Derivation(force)
 
+    @cached_property
+    def _extended_balance(self) -> Balance | None:
+        """The balance of a large plant under the extension's feedback. It holds no `M^{-1}`."""
+        extension = self.extension
+        if extension is None or extension.plant is None or extension.plant.balance is None:
+            return None
+        plant = extension.plant.balance
+        if not any(is_large(self.drift[x]) for x in plant.accelerations):
+            return None
+        rates = {z: rate for z, rate in zip(self.states, self.rates) if z not in plant.states}
+        return plant.under(extension.inputs, rates, list(map(symbol, self.input_names)))
+
     def _fields(self, germ: Germ) -> Fields:
         """If m inputs enter only m rates, and those are large, a feedback removes them."""
+        if (balance := self._extended_balance) and (fields := driven_fields(balance, germ)):
+            return fields
         f, g = self._components
         driven = [i for i in range(len(f)) if any(field[i] is not ZERO for field in g)]
         if len(driven) == len(g) and any(is_large(field[i]) for field in (f, *g) for i in driven):
@@ -409,7 +437,8 @@ class Dynamics(Stored):
         if not kinks:
             return self.data
         split = RoughSplitting(kinks)
-        return [*self.parameters, *(p for node in self.data for p in split(node).values())]
+        smooth = [p for node in self.data for p in split(node).values()]
+        return [*self.parameters, *smooth, *one_sided(self.data, kinks, mask(self.states))]
 
 
 def _split_vector(split: RoughSplitting, vector: Vector) -> tuple[dict[Any, Expr], dict[Expr, Any]]:

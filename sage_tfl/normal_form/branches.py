@@ -117,8 +117,9 @@ def _inner_edges(germ: Germ, bound: Expr) -> list[Expr]:
 def _sides_of(germ: Germ, call: Expr) -> list[Expr]:
     """The sides of a call. One that is analytic on all of a connected domain has none."""
     function, edges = call.data, []
-    if function in fn.SWITCHED:
-        edges = [call.args[0]]
+    if function.piece:
+        piece = function.piece(germ.sign, *call.args)
+        edges = piece.sides if piece else []
     elif function is fn.arctan2:
         # The half plane in which it is an arctangent.
         y, x = call.args

@@ -60,7 +60,7 @@ def time_functions_in(
 
     for node in walk(list(nodes)):
         if node.op == CALL and node.data in fn.SWITCHED:
-            switches.append(node.args[0])
+            switches.append(fn.switch_of(node))
         # A wave is never at rest, so a solver sees it wherever it looks.
         elif node.op == INVERSE or (node.op == CALL and node.data not in (fn.sin, fn.cos)):
             smooth.append(node)

@@ -33,7 +33,8 @@ _SETTLED, _SWEEPS = 1e-13, 200
 
 def switches_in(nodes: Iterable[Expr], moving: int) -> list[Expr]:
     """The switches of the jumps that hold a state of the mask. One in the time alone is crossed."""
-    return [u.args[0] for u in calls_in(nodes) if fn.is_jump(u) and u.args[0].support & moving]
+    switches = (fn.switch_of(u) for u in calls_in(nodes) if fn.is_jump(u))
+    return [switch for switch in switches if switch.support & moving]
 
 
 def compiled_switches(states: Sequence[Expr], found: Iterable[Expr]) -> Compiled | None:

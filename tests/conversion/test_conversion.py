@@ -32,7 +32,6 @@ from sage.all import (
     cos,
     e,
     exp,
-    floor,
     forget,
     golden_ratio,
     lambert_w,
@@ -44,6 +43,7 @@ from sage.all import (
     sin,
     sqrt,
     vector,
+    zeta,
 )
 from sage.misc.randstate import current_randstate
 
@@ -200,9 +200,6 @@ def test_fields_on_a_manifold():
         (F, list(zip(*G)), STATES, "3 lists of length 2.*transpose"),
         (F, [G[0], [1, 0]], STATES, "field 2 of g has length 2"),
         (F, [G[0], 1], STATES, "mixes"),
-        (F, [], STATES, "no inputs"),
-        (F, None, STATES, "no inputs"),
-        (F, matrix(SR, 3, 0), STATES, "no inputs"),
         (F, G, [x, y, "x"], "x is repeated"),
         (F, G, [x, y, 2 * z], r"2\*z in the states is not a symbol"),
         (F, G, [x, y, e], "e in the states is not a symbol"),
@@ -253,7 +250,6 @@ def test_affine_rates(rate, drift, fields):
         ((u + x + y + z + a + w) ** 900, u, "not affine"),
         (u, [u, x], "both a state and an input"),
         (u, [u, u], "repeated in the inputs"),
-        (u, [], "the inputs are empty"),
     ],
 )
 def test_refused_rates(rate, inputs, message):
@@ -352,7 +348,7 @@ def test_rounding_noise_is_reported_at_the_callers_line(noise):
         (SR(oo), "Infinity"),
         (oo, "Infinity"),
         (SR("NaN"), "NaN"),
-        (floor(x), "function floor"),
+        (zeta(x), "function zeta"),
         ((X > 0) & (Y > 0), "is a condition"),
         (lambert_w(1, x), "principal branch"),
         (x**10**6, "past the limit"),

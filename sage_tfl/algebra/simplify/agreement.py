@@ -38,9 +38,6 @@ from ...runtime.budgets import QUICK_BUDGET
 
 #: These have a kink or a cut inside their domain.
 KINKED = (*fn.SWITCHED, fn.arctan2)
-_ENTIRE = (fn.pi, fn.exp, fn.sin, fn.cos, fn.sinh, fn.cosh, fn.erf, fn.erfi)
-# These have poles at most, and one formula serves on all sides of a pole.
-_UNBRANCHED = (*_ENTIRE, fn.tan, fn.tanh, fn.arcsinh)
 
 # The distances of the samples from the point.
 _NEAR, _FAR = 2.0**-12, (0.25, 1, 4, 16)
@@ -56,7 +53,7 @@ def is_branched(call: Expr) -> bool:
     """Whether an identity for the call can hold in one region and fail in another."""
     if isinstance(call.data, (Unspecified, PathFunction)):
         return False
-    return bool(call.support) and call.data not in _UNBRANCHED
+    return bool(call.support) and call.data.is_branched
 
 
 def agrees(graph: Expr, formula: Expr, germ: Germ, conditions: Sequence[Expr] = ()) -> bool:
@@ -97,7 +94,7 @@ def _switches(nodes: Sequence[Expr], positive: Sequence[Expr]) -> list[Expr]:
     """The functions whose signs choose the branches of the calls."""
     found: list[Expr] = []
     for call in filter(is_branched, calls_in(nodes)):
-        found += [*call.args, *call.data.domain(*call.args)]
+        found += [*call.args, fn.switch_of(call), *call.data.domain(*call.args)]
         # An arctangent jumps at a pole of its argument.
         found += [part.args[0] for part in walk(call.args) if part.op == INVERSE]
         # The inverse of a sine or a cosine folds back where the other of the two is 0.

@@ -110,10 +110,12 @@ def _checked(germ: Germ, node: Expr, conditions: Sequence[Expr], rewrite: Rewrit
 
 def _resolved(function: fn.Function, args: Sequence[Expr], positive: Sequence[Expr]) -> Expr:
     """A call, without its kink if the argument has one sign everywhere."""
-    if function in fn.SWITCHED:
-        for sign in (1, -1):
-            if is_positive(sign * args[0], positive):
-                return fn.piece(function, args, sign)
+
+    def sign(node: Expr) -> int:
+        return is_positive(node, positive) - is_positive(-node, positive)
+
+    if function.piece and (piece := function.piece(sign, *args)):
+        return piece.formula
     return function(*args)
 
 

@@ -36,10 +36,12 @@ _ALIASES = {
     "fabs": "abs",
     "LambertW": "lambert_w",
     "Heaviside": "heaviside",
+    "ceiling": "ceil",
+    "Mod": "mod",
     **dict.fromkeys(["Max", "fmax", "maximum", "max_symbolic"], "max"),
     **dict.fromkeys(["Min", "fmin", "minimum", "min_symbolic"], "min"),
 }
-_ARITIES = {"arctan2": 2, "pow": 2, "hypot": 2, "max": 2, "min": 2, "clip": 3}
+_ARITIES = {"arctan2": 2, "pow": 2, "hypot": 2, "max": 2, "min": 2, "clip": 3, "mod": 2}
 _COMPOSITE: dict[str, Callable[..., Expr]] = {
     "sqrt": lambda u: power(u, HALF),
     "exp": exponential,
@@ -50,6 +52,7 @@ _COMPOSITE: dict[str, Callable[..., Expr]] = {
     "max": fn.maximum,
     "min": fn.minimum,
     "clip": lambda u, low, high: fn.minimum(fn.maximum(u, low), high),
+    "mod": lambda u, v: u - multiply([v, checked_call("floor", [quotient(u, v)])]),
     "unit_step": lambda u: fn.select(u, ONE, ZERO),
     "heaviside": lambda u: (1 + checked_call("sgn", [u])) / 2,
     # All is real. Norms and inner products bring these in.
@@ -66,7 +69,7 @@ def functions() -> dict[str, str]:
     EXAMPLES::
 
         sage: from sage_tfl.conversion.operations import functions
-        sage: functions()['atan'], 'floor' in functions()
+        sage: functions()['atan'], 'gamma' in functions()
         ('arctan', False)
     """
     table = {name: name for name in [*function_names(), *_COMPOSITE]}
@@ -81,15 +84,15 @@ def require_function(name: str, remedy: str = "") -> None:
     EXAMPLES::
 
         sage: from sage_tfl.conversion.operations import require_function
-        sage: require_function('floor')
+        sage: require_function('gamma')
         Traceback (most recent call last):
         ...
-        InputError: the function floor is not supported: write the model with Ei, abs, ...
+        InputError: the function gamma is not supported: write the model with Ei, abs, ...
     """
     if name not in functions():
         raise InputError(
             f"the function {name} is not supported: {remedy}write the model with "
-            f"{listed([*function_names(), 'max', 'min', 'heaviside'])}"
+            f"{listed([*function_names(), 'max', 'min', 'mod', 'heaviside'])}"
         )
 
 

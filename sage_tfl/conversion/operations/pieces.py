@@ -14,17 +14,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...kernel.graphs import functions as fn
-from ...kernel.graphs.expression import INVERSE, ONE, ZERO, Expr, fold, number, rebuild
+from ...kernel.graphs.expression import CALL, INVERSE, ONE, ZERO, Expr, fold, rebuild
 from .arithmetic import Relation, quotient
-
-# An argument at which the function is analytic, for those that have poles, ends or overflows.
-_HARMLESS = {
-    **dict.fromkeys([fn.log, fn.Ei], ONE),
-    **dict.fromkeys([fn.arcsin, fn.arccos, fn.arctanh, fn.lambert_w, fn.tan], ZERO),
-    **dict.fromkeys([fn.exp, fn.sinh, fn.cosh, fn.erfi], ZERO),
-    fn.arccosh: number(2),
-    fn.arctan2: ONE,
-}
 
 
 def choose(condition: Expr, true: Expr, false: Expr) -> Expr:
@@ -93,7 +84,7 @@ def _confined(value: Expr, condition: Expr) -> Expr:
     def rule(node: Expr) -> Expr:
         args = [images[arg] for arg in node.args]
         is_power = node.op == INVERSE or isinstance(node.data, fn.Root)
-        harmless = ONE if is_power else _HARMLESS.get(node.data)
+        harmless = ONE if is_power else node.data.harmless if node.op == CALL else None
         if harmless is not None and node.support:
             args = [choose(condition, arg, harmless) for arg in args]
         return node if tuple(args) == node.args else rebuild(node, args)

@@ -6,7 +6,7 @@ tightly than signs, as in Python::
 
     equation := sum [("=" | "==" | "<" | "<=" | ">" | ">=" | "!=") sum]
     sum      := product {("+" | "-") product}
-    product  := factor {("*" | "/") factor}
+    product  := factor {("*" | "/" | "%") factor}
     factor   := {"+" | "-"} atom [("^" | "**") factor]
     atom     := number | name ["'"] | name "(" sum {"," sum} ")" | "(" sum ")"
 """
@@ -48,6 +48,8 @@ _CONSTANTS = {"pi": PI, "π": PI, "e": E}
 _RELATIONS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!="}
 _RELATIONS |= {sign: sign for sign in ("==", "!=", "<", "<=", ">", ">=")}
 _NOT_REAL = {"I", "oo", "inf", "Inf", "infinity", "Infinity", "nan", "NaN"}
+# Functions whose names are everyday words. With no argument they are symbols.
+_ALSO_SYMBOLS = {"floor", "ceil", "ceiling", "frac", "mod", "Mod"}
 _NO_FUNCTION = (
     "if it is a constant, write {0}*(...); if it is unspecified, use Sage's function('{0}'); "
     "or else "
@@ -151,8 +153,11 @@ class _Parser:
 
     def product(self) -> Expr:
         factors = [self.factor()]
-        while sign := self.take("*", "/"):
-            factors.append(self.factor() if sign == "*" else power(self.factor(), -ONE))
+        while sign := self.take("*", "/", "%"):
+            if sign == "%":
+                factors = [call("mod", [multiply(factors), self.factor()])]
+            else:
+                factors.append(self.factor() if sign == "*" else power(self.factor(), -ONE))
         return multiply(factors) if len(factors) > 1 else factors[0]
 
     def factor(self) -> Expr:
@@ -237,7 +242,7 @@ class _Parser:
                 f"{name} in {brief(self.text)} is not a real number: "
                 "if it is a parameter, rename it"
             )
-        if name in functions():
+        if name in functions() and name not in _ALSO_SYMBOLS:
             raise InputError(
                 f"the function {name} in {brief(self.text)} has no argument: write {name}(...), "
                 "or rename it if it is a parameter"

@@ -20,9 +20,9 @@ from functools import cached_property
 
 from ...errors import InputError
 from ..graphs.derivation import partial
-from ..graphs.expression import ZERO, Expr, Substitution, auxiliary, dot, symbol
+from ..graphs.expression import ZERO, Expr, Substitution, auxiliary, dot, mask, symbol
 from ..graphs.linear_systems import by_size, solve
-from ..local.span import Vector
+from ..local.span import Vector, mapped
 
 
 def acceleration(state: Expr) -> Expr:
@@ -69,6 +69,29 @@ class Balance:
         """The efforts `-F` at which there is no acceleration."""
         at_rest = Substitution(dict.fromkeys(self.accelerations.values(), ZERO))
         return [at_rest(r) for r in self.efforts]
+
+    def under(
+        self, feedback: Sequence[Expr], rates: Mapping[Expr, Expr], inputs: Sequence[Expr]
+    ) -> Balance:
+        """
+        The balance when a dynamic feedback drives this one.
+
+        The ``feedback`` and the ``rates`` of its own states are affine in the new ``inputs``.
+        """
+        kinematics = {z: rate for z, rate in rates.items() if not rate.support & mask(inputs)}
+        efforts = [*self.efforts, *(acceleration(z) for z in rates if z not in kinematics)]
+        forces = [
+            dot([column.get(i, ZERO) for column in self.actuation], feedback)
+            for i in range(len(self.efforts))
+        ]
+        forces += [rate for z, rate in rates.items() if z not in kinematics]
+        unforced = Substitution(dict.fromkeys(inputs, ZERO))
+        return Balance(
+            (*self.states, *rates),
+            {**self.kinematics, **kinematics},
+            [effort - unforced(force) for effort, force in zip(efforts, forces)],
+            [mapped(dict(enumerate(forces)), partial(w)) for w in inputs],
+        )
 
     def solved(self) -> tuple[list[Expr], list[list[Expr]]]:
         """The components of the drift and of each input field. Nothing is expanded."""

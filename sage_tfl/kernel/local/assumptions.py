@@ -36,7 +36,7 @@ def _denominators(node: Expr) -> Sequence[Expr]:
 def _branch_points(node: Expr) -> Sequence[Expr]:
     """The expressions at whose zeros a call leaves its domain, or passes to another branch."""
     if node.data in fn.SWITCHED:
-        return node.args[:1]
+        return [fn.switch_of(node)]
     if node.data in (fn.arctan2, fn.Ei):
         return node.args
     if node.data is fn.arctan:

@@ -16,12 +16,16 @@ and that the `r_k` are defined and bounded near the point.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from itertools import product
 from typing import Any
 
 from ...errors import InputError
 from ..graphs import functions as fn
 from ..graphs.balls import Enclosure
 from ..graphs.expression import (
+    CALL,
+    INVERSE,
     ONE,
     PRODUCT,
     SUM,
@@ -31,6 +35,7 @@ from ..graphs.expression import (
     combine,
     factors_of,
     fold,
+    rebuild,
     summands,
     term,
     walk,
@@ -40,8 +45,8 @@ from .base_point import BasePoint
 
 def is_nonnegative(node: Expr) -> bool:
     """Whether its form shows that an expression is nowhere negative, as a sum of squares is."""
-    for c, product in summands(node):
-        odd = [u for u, k in factors_of(product).items() if k % 2]
+    for c, monomial in summands(node):
+        odd = [u for u, k in factors_of(monomial).items() if k % 2]
         if c < 0 or not all(_is_nonnegative_factor(u) for u in odd):
             return False
     return True
@@ -59,7 +64,7 @@ def _is_nonnegative_factor(node: Expr) -> bool:
 
 
 def has_kink(call: Expr) -> bool:
-    """Whether the call is defined, but is not smooth, where its first argument is 0."""
+    """Whether the call is defined, but is not smooth, where its switch is 0."""
     if isinstance(call.data, fn.Root):
         return is_nonnegative(call.args[0])
     return call.data in fn.SWITCHED
@@ -72,7 +77,7 @@ def kinks_of(nodes: Iterable[Expr], states: int) -> list[Expr]:
 
 def kinks_at(point: BasePoint, kinks: Iterable[Expr]) -> list[Expr]:
     """Those of the kinks that are not seen to lie away from the point."""
-    return [kink for kink in kinks if not point.sign(kink.args[0])]
+    return [kink for kink in kinks if not point.sign(fn.switch_of(kink))]
 
 
 def without_kinks(nodes: Iterable[Expr], kinks: Iterable[Expr]) -> list[Expr]:
@@ -131,6 +136,45 @@ class RoughSplitting:
         return {r: combine(pairs) for r, pairs in terms.items()}
 
 
+def one_sided(nodes: Sequence[Expr], kinks: Collection[Expr], states: int) -> list[Expr]:
+    r"""
+    The rough calls and reciprocals that hold parameters, with each kink on each of its sides.
+
+    For the parameters that keep these analytic at the point, the rough ones are bounded near it.
+    ``states`` is a mask.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.kernel.local.kinks import one_sided
+        sage: friction = from_sage(log(var('a') + sgn(x)))
+        sage: one_sided([friction], [from_sage(sgn(x))], from_sage(x).support)
+        [log(a + 1), log(a - 1), log(a)]
+    """
+    smooth = set(without_kinks(nodes, kinks))
+    rough = [u for u in walk(nodes) if u not in smooth and u.op in (CALL, INVERSE)]
+    forms: dict[Expr, list[Expr]] = {}
+    for node in walk(u for u in rough if u.support & ~states):
+        if node not in smooth:
+            forms[node] = []
+            for args in product(*(dict.fromkeys(forms.get(arg, [arg])) for arg in node.args)):
+                # A pole is no matter of the parameters, and `require_bounded` names it.
+                with suppress(ZeroDivisionError):
+                    forms[node] += _sides(node, args) if node in kinks else [rebuild(node, args)]
+    found = [u for node in rough for u in forms.get(node, ())]
+    found += [u for kink in kinks for arg in kink.args for u in forms.get(arg, [arg])]
+    return [u for u in dict.fromkeys(found) if u.args and u.support & ~states]
+
+
+def _sides(kink: Expr, args: Sequence[Expr]) -> list[Expr]:
+    """The formulas that have the limits of a kink at the point, and its value there."""
+    if kink.data is fn.floor:
+        return [args[0], args[0] - 1]
+    if kink.data is fn.select:
+        return list(args[1:])
+    return [ONE, -ONE, ZERO] if kink.data is fn.sgn else [ZERO]
+
+
 def require_bounded(point: BasePoint, kinks: Sequence[Expr], factors: Iterable[Expr]) -> None:
     """Refuse rough factors unless they are defined and bounded near the point."""
     values = dict(point.value_at_x0.values)
@@ -154,6 +198,8 @@ def _limits(function: fn.Function, args: Sequence[Any]) -> Any:
         return args[1].union(args[2])
     if function is fn.sgn:
         return field(-1).union(field(1))
+    if function is fn.floor:
+        return u.union(u - 1)
     if isinstance(function, fn.Root) and not u.is_zero():
         return field(0).union(function.enclose(field(u.abs().upper())))
     return u.abs()

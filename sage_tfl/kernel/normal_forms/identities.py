@@ -47,15 +47,6 @@ from .lattice import (
 from .ring import Ring
 from .singular import divided, power_product
 
-_DEFINITIONS: dict[fn.Function, Callable[[Expr], Expr]] = {
-    fn.tan: lambda u: fn.sin(u) / fn.cos(u),
-    fn.sinh: lambda u: (fn.exp(u) - 1 / fn.exp(u)) / 2,
-    fn.cosh: lambda u: (fn.exp(u) + 1 / fn.exp(u)) / 2,
-    fn.tanh: lambda u: (fn.exp(u) ** 2 - 1) / (fn.exp(u) ** 2 + 1),
-    fn.arcsinh: lambda u: fn.log(u + fn.sqrt(u * u + 1)),
-    fn.arccosh: lambda u: fn.log(u + fn.sqrt(u * u - 1)),
-    fn.arctanh: lambda u: (fn.log(1 + u) - fn.log(1 - u)) / 2,
-}
 # The cosine and sine of the inverse functions.
 ANGLES: dict[fn.Function, Callable[[Expr], tuple[Expr, Expr]]] = {
     fn.arctan: lambda u: (1 / fn.sqrt(1 + u * u), u / fn.sqrt(1 + u * u)),
@@ -66,7 +57,6 @@ ANGLES: dict[fn.Function, Callable[[Expr], tuple[Expr, Expr]]] = {
 # sparingly, and the parts into which an inverse function is divided.
 _MOST_TURNS, _FEW = 20, 3
 _HALVED = (1, 2, 4)
-_ODD = (fn.arctan, fn.arcsin, fn.erf, fn.erfi)
 
 
 class Identities:
@@ -158,8 +148,8 @@ class Identities:
 
     def _call(self, function: fn.Function, u: Expr, *others: Expr) -> Expr:
         """The rewriting of one call, whose arguments are normal forms."""
-        if function in _DEFINITIONS:
-            return self._split(_DEFINITIONS[function](u))
+        if function.definition:
+            return self._split(function.definition(u))
         if function in (fn.cos, fn.sin):
             cosine, sine = self._angle(u)
             return sine if function is fn.sin else cosine
@@ -172,14 +162,14 @@ class Identities:
             return product(self._power(f, QQ((k, function.index))) for f, k in factors)
         if function is fn.arctan2:
             return self._argument(u, *others)
-        if function in fn.SWITCHED and (sign := self._sign(u)):
-            self._keep_signs(u)
-            return fn.piece(function, [u, *others], sign)
+        if function.piece and (piece := function.piece(self._sign, u, *others)):
+            self._keep_signs(*piece.sides)
+            return piece.formula
         if function is fn.lambert_w:
             return self._lambert(u)
         if function in ANGLES and (angle := self._inverse(function, u)) is not None:
             return angle
-        return -function(-u) if function in _ODD and _is_negated(u) else function(u, *others)
+        return -function(-u) if function.is_odd and _is_negated(u) else function(u, *others)
 
     def _inverse(self, function: fn.Function, u: Expr) -> Expr | None:
         """The angle that an inverse function is, if it can be written without one."""

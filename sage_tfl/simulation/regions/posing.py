@@ -56,8 +56,10 @@ def _edges(nodes: Sequence[Expr], kinks: bool) -> list[Expr]:
     """Functions that are 0 where the nodes are not Lipschitz; with ``kinks``, not analytic."""
     edges = []
     for node in walk(nodes):
-        if node.op == INVERSE or fn.is_jump(node) or (kinks and node.data in fn.SWITCHED):
+        if node.op == INVERSE:
             edges.append(node.args[0])
+        elif fn.is_jump(node) or (kinks and node.data in fn.SWITCHED):
+            edges.append(fn.switch_of(node))
         elif node.data is fn.tan:
             edges.append(fn.cos(*node.args))
         elif node.data is fn.arctan2:

@@ -99,7 +99,7 @@ def _conditions(certified: CertifiedOutput, path: Path, more: Sequence[Expr]) ->
     model = [
         u for u in walk([*certified.dynamics.data, *path.position]) if u.support & germ.support
     ]
-    switches = [u.args[0] for u in model if u.data in fn.SWITCHED]
+    switches = [fn.switch_of(u) for u in model if u.data in fn.SWITCHED]
     return Conditions(
         path=path,
         states=germ.states,
