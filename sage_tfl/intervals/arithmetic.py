@@ -249,6 +249,7 @@ FUNCTIONS: dict[str, tuple[Any, Any]] = {
     "arctanh": (numpy.arctanh, increasing(numpy.arctanh, -1, 1)),
     "erf": (_erf, increasing(_erf)),
     "abs": (abs, abs),
+    "floor": (numpy.floor, lambda u: Interval(numpy.floor(u.low), numpy.floor(u.high))),
     "sgn": (numpy.sign, lambda u: Interval(numpy.sign(u.low), numpy.sign(u.high))),
     "select": (lambda s, a, b: numpy.where(s >= 0, a, b), _select),
 }
