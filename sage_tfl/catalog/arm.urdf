@@ -3,11 +3,12 @@
 <robot name="arm">
   <link name="base"/>
 
-  <joint name="waist" type="continuous">
+  <joint name="waist" type="revolute">
     <parent link="base"/>
     <child link="column"/>
     <origin xyz="0 0 0"/>
     <axis xyz="0 0 1"/>
+    <limit lower="-3" upper="3" effort="40" velocity="2"/>
     <dynamics damping="0.5"/>
   </joint>
   <link name="column">
@@ -18,11 +19,12 @@
     </inertial>
   </link>
 
-  <joint name="shoulder" type="continuous">
+  <joint name="shoulder" type="revolute">
     <parent link="column"/>
     <child link="upper_arm"/>
     <origin xyz="0 0 0.3"/>
     <axis xyz="0 -1 0"/>
+    <limit lower="-2.5" upper="2.5" effort="60" velocity="2"/>
     <dynamics damping="0.5"/>
   </joint>
   <link name="upper_arm">
@@ -33,11 +35,12 @@
     </inertial>
   </link>
 
-  <joint name="elbow" type="continuous">
+  <joint name="elbow" type="revolute">
     <parent link="upper_arm"/>
     <child link="forearm"/>
     <origin xyz="0.4 0 0"/>
     <axis xyz="0 -1 0"/>
+    <limit lower="-2.8" upper="2.8" effort="30" velocity="3"/>
     <dynamics damping="0.3"/>
   </joint>
   <link name="forearm">
@@ -48,11 +51,12 @@
     </inertial>
   </link>
 
-  <joint name="wrist" type="continuous">
+  <joint name="wrist" type="revolute">
     <parent link="forearm"/>
     <child link="hand"/>
     <origin xyz="0.35 0 0"/>
     <axis xyz="0 -1 0"/>
+    <limit lower="-3" upper="3" effort="10" velocity="4"/>
     <dynamics damping="0.05"/>
   </joint>
   <link name="hand">

@@ -6,10 +6,13 @@ dynamics. The inverse of the mass matrix is not formed.
 
 - ``system`` -- the public class, with ``arguments`` for what its methods take
 - ``equations`` -- Newton's and Lagrange's equations; ``sympy_methods`` takes them from SymPy
-- ``xml_file``, ``urdf``, ``names`` -- a file, its links and joints, and symbols for their names
+- ``description`` -- links, joints and motors, as ``urdf`` reads them from an ``xml_file``
+- ``names`` -- symbols for the joints and the motors
 - ``space``, ``tree`` -- rigid motions, and the tree of bodies with its forward kinematics
 - ``skeleton`` -- the bars that stand for the links in an animation
 - ``newton_euler`` -- the efforts of a tree, by the recursive Newton-Euler algorithm
+- ``joints`` -- a joint's rotor, damper, friction and spring; ``joint_limits`` makes its barriers
+- ``mechanism`` -- the tree with those forces, and the efforts of its coordinates
 - ``definiteness`` -- the check that each joint has inertia
 - ``robot`` -- all of these together: from a file's contents to a system
 """

@@ -10,7 +10,9 @@ from __future__ import annotations
 import keyword
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
 
 from ..algebra.symbolic import function_names
 
@@ -18,34 +20,66 @@ _LONGEST = 60
 _CONSTANTS = ("e", "pi", "t", "I")
 
 
-def symbol_names(joints: Sequence[str], taken: Collection[str] = ()) -> list[tuple[str, str, str]]:
+class Names(NamedTuple):
+    """The names of a joint's positions, velocities and inputs. Only a ball has several."""
+
+    positions: list[str]
+    velocities: list[str]
+    inputs: list[str]
+
+    def all(self) -> list[str]:
+        """The three lists in one."""
+        return [*self.positions, *self.velocities, *self.inputs]
+
+
+def symbol_names(
+    joints: Sequence[str], taken: Collection[str] = (), balls: Collection[str] = ()
+) -> list[Names]:
     r"""
-    The names of each joint's position, velocity and input. All differ, and none is ``taken``.
+    The names for each joint. All differ, and none is ``taken``.
 
     EXAMPLES::
 
         sage: from sage_tfl.mechanics.names import symbol_names
-        sage: symbol_names(["left hip", "left_hip", "2"])
-        [('left_hip_2', 'left_hip_2_dot', 'tau_left_hip_2'),
-         ('left_hip', 'left_hip_dot', 'tau_left_hip'),
-         ('q_2', 'q_2_dot', 'tau_q_2')]
+        sage: [names.all() for names in symbol_names(["left hip", "left_hip", "2"])]
+        [['left_hip_2', 'left_hip_2_dot', 'tau_left_hip_2'],
+         ['left_hip', 'left_hip_dot', 'tau_left_hip'],
+         ['q_2', 'q_2_dot', 'tau_q_2']]
     """
     stems = {joint: _stem(joint) for joint in joints}
     used, names = set(taken), {}
     # Joints whose names need no change choose first.
     for joint in sorted(joints, key=lambda joint: stems[joint] != joint):
-        stem, copies = stems[joint], 1
-        # No symbol may have the name of another joint, or a pose could mean either.
-        while any(name in used or (name in stems and name != joint) for name in _names(stem)):
-            copies += 1
-            stem = f"{stems[joint]}_{copies}"
-        names[joint] = _names(stem)
-        used.update(names[joint])
+        for stem in _numbered(stems[joint]):
+            own = _names(stem, joint in balls)
+            # No symbol may have the name of another joint, or a pose could mean either.
+            if not any(name in used or (name in stems and name != joint) for name in own.all()):
+                break
+        names[joint] = own
+        used.update(own.all())
     return [names[joint] for joint in joints]
 
 
-def _names(stem: str) -> tuple[str, str, str]:
-    return stem, f"{stem}_dot", f"tau_{stem}"
+def motor_names(motors: Sequence[str], taken: Collection[str]) -> list[str]:
+    """The name of each motor's input. One that is called as its joint is ``tau_`` and that."""
+    used, names = set(taken), []
+    for stem in map(_stem, motors):
+        choices = _numbered(f"tau_{stem}" if stem in taken else stem)
+        names.append(next(name for name in choices if name not in used))
+        used.add(names[-1])
+    return names
+
+
+def _numbered(stem: str) -> Iterator[str]:
+    yield stem
+    yield from (f"{stem}_{copy}" for copy in count(2))
+
+
+def _names(stem: str, is_ball: bool) -> Names:
+    if not is_ball:
+        return Names([stem], [f"{stem}_dot"], [f"tau_{stem}"])
+    spins = [f"{stem}_w{axis}" for axis in "xyz"]
+    return Names([f"{stem}_q{part}" for part in "wxyz"], spins, [f"tau_{spin}" for spin in spins])
 
 
 def _stem(joint: str) -> str:

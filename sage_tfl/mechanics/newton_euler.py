@@ -1,10 +1,11 @@
 r"""
 The inverse dynamics of a tree of rigid bodies
 
-Each body has a frame in which its joint turns about, or slides along, the `z` axis. Let `\omega`
-be its angular velocity and `a` the acceleration of its origin, in that frame. Its point `x` has
-the acceleration `a + U x`, where `U x = \dot\omega \times x + \omega \times (\omega \times x)`, so
-the body needs the force and the torque
+Each body has a frame in which its joint turns about, or slides along, the `z` axis, unless that is
+a ball. Let `\omega` be its angular velocity and `a` the acceleration of its origin, in that frame.
+Its point `x` has the acceleration `a + U x`, where
+`U x = \dot\omega \times x + \omega \times (\omega \times x)`, so the body needs the force and the
+torque
 
 .. MATH::
 
@@ -59,7 +60,9 @@ def joint_efforts(
     bodies: Sequence[Body], moments: Sequence[Moments], gravity: Vector, rate: Derivation
 ) -> list[Expr]:
     r"""
-    The torque or force at each body's joint, where ``rate`` is the derivative in time.
+    The torque or force at each body's joint, or a ball's three torques.
+
+    ``rate`` is the derivative in time.
 
     EXAMPLES:
 
@@ -85,10 +88,20 @@ def joint_efforts(
         force, torque = _wrench(body_moments, motions[i])
         forces.append(force)
         torques.append(torque)
+    return transmitted(bodies, forces, torques)
 
-    efforts = [ZERO] * len(bodies)
+
+def transmitted(
+    bodies: Sequence[Body], forces: Sequence[Vector], torques: Sequence[Vector]
+) -> list[Expr]:
+    """The efforts at the joints that equal a force and a torque on each body, in its frame."""
+    forces, torques = list(forces), list(torques)
+    efforts: list[Expr] = []
     for i, body in reversed(list(enumerate(bodies))):
-        efforts[i] = forces[i][2] if body.slides else torques[i][2]
+        if body.quaternion:
+            efforts[:0] = torques[i]
+        else:
+            efforts.insert(0, forces[i][2] if body.slides else torques[i][2])
         if body.parent != BASE:
             force, torque = body.to_parent(forces[i]), body.to_parent(torques[i])
             forces[body.parent] = add(forces[body.parent], force)
@@ -101,27 +114,31 @@ def regrouped(bodies: Sequence[Body], moments: Sequence[Moments]) -> list[Moment
     Moments with the same dynamics and more zeros.
 
     A thin rod along the axis of a turning joint is not moved by that joint, so it may as well
-    belong to the parent. Such a rod can take a body's `m`, `h_z` and `J_{zz}`.
+    belong to the parent. Such a rod can take a body's `m`, `h_z` and `J_{zz}`. At a ball, it
+    shrinks to a point that takes `m` alone.
     """
-    result = list(moments)
+    result = list(moments[: len(bodies)])
     for i, body in reversed(list(enumerate(bodies))):
         if body.slides:
             continue
         m, (hx, hy, hz), (Jx, Jy, (Jzx, Jzy, Jzz)) = result[i]
-        result[i] = Moments(ZERO, (hx, hy, ZERO), (Jx, Jy, (Jzx, Jzy, ZERO)))
-        if body.parent != BASE:
+        if body.quaternion:
+            rod, result[i] = Moments(m), result[i]._replace(mass=ZERO)
+        else:
             rod = Moments(m, (ZERO, ZERO, hz), (ORIGIN, ORIGIN, (ZERO, ZERO, Jzz)))
+            result[i] = Moments(ZERO, (hx, hy, ZERO), (Jx, Jy, (Jzx, Jzy, ZERO)))
+        if body.parent != BASE:
             result[body.parent] = result[body.parent].plus(rod.placed(body.at_zero()))
     return result
 
 
 def _motion(body: Body, parent: Motion, rate: Derivation) -> Motion:
-    speed = rate(body.coordinate)
     spin, spin_rate = body.from_parent(parent.spin), body.from_parent(parent.spin_rate)
     acceleration = body.from_parent(add(parent.acceleration, apply(parent.U, body.offset())))
 
-    # The joint's velocity is a vector along z, which the parent's spin turns.
-    velocity, along = (ZERO, ZERO, speed), (ZERO, ZERO, rate(speed))
+    # The joint's velocity is a vector, which the parent's spin turns.
+    velocity = body.spin or (ZERO, ZERO, rate(body.coordinate))
+    along = tuple(map(rate, velocity))
     turning = cross(spin, velocity)
     if body.slides:
         acceleration = add(acceleration, along, turning, turning)

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..storage import Stored
+from .description import Description
 from .space import ORIGIN, Vector
 from .tree import Tree, restored_tree
-from .urdf import Description
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,10 @@ def skeleton_of(description: Description, tree: Tree) -> Skeleton:
     drawn = {j.parent for j in description.joints if tuple(j.placement.origin) != tuple(ORIGIN)}
     ends: list[tuple[str, str, Vector]] = []
     for joint in description.joints:
-        ends.append((joint.parent, joint.child, ORIGIN))
-        inertial = description.links[joint.child]
+        # No bar ties a free body to the world.
+        if joint.part_of is None:
+            ends.append((joint.parent, joint.child, ORIGIN))
+        inertial = description.links.get(joint.child)
         if inertial is not None and joint.child not in drawn:
             ends.append((joint.child, joint.child, inertial.placement.origin))
     return Skeleton(tree, ends)

@@ -115,6 +115,34 @@ def roll_pitch_yaw(roll: Expr, pitch: Expr, yaw: Expr) -> Matrix:
     return multiply(rotation(2, yaw), multiply(rotation(1, pitch), rotation(0, roll)))
 
 
+def quaternion_rotation(quaternion: Vector) -> Matrix:
+    r"""
+    The rotation of a quaternion `(w, x, y, z)`. Its length and its sign do not matter.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.kernel.graphs.expression import ONE, ZERO
+        sage: from sage_tfl.mechanics.space import quaternion_rotation
+        sage: quaternion_rotation([ONE, ZERO, ZERO, ONE])
+        ((0, -1, 0), (1, 0, 0), (0, 0, 1))
+    """
+    w, *v = quaternion
+    twice = 2 / inner(quaternion, quaternion)
+    R = [[ZERO] * 3 for _ in range(3)]
+    for i, j, k in CYCLES:
+        R[i][i] = ONE - twice * (v[j] * v[j] + v[k] * v[k])
+        R[j][k] = twice * (v[j] * v[k] - w * v[i])
+        R[k][j] = twice * (v[j] * v[k] + w * v[i])
+    return tuple(map(tuple, R))
+
+
+def quaternion_rate(quaternion: Vector, spin: Vector) -> Vector:
+    """The rate of a body's quaternion, for an angular velocity in the body's frame."""
+    w, *v = quaternion
+    rates = [-inner(v, spin), *add(scale(w, spin), cross(v, spin))]
+    return tuple(rate / 2 for rate in rates)
+
+
 def pointing_along(axis: Vector) -> Matrix:
     r"""
     A rotation that takes the `z` axis to the direction of a nonzero vector of rationals.

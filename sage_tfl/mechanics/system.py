@@ -14,9 +14,8 @@ They are kept in this form. The inverse of `M` is built only for what needs it, 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sage.matrix.constructor import matrix
 from sage.symbolic.ring import SR
@@ -25,7 +24,6 @@ from ..algebra.simplify.shortening import shortest
 from ..algebra.symbolic import all_to_sage, to_sage
 from ..aliases import Formula, Formulas, Matrix, Symbolic, Symbols, SympyMethod
 from ..conversion.messages import listed, warn
-from ..conversion.readers.from_sympy import name_of
 from ..display import Rate
 from ..errors import InputError
 from ..kernel.graphs.expression import (
@@ -44,12 +42,17 @@ from ..kernel.local.germ import Germ
 from ..model.dynamics import ImplicitDynamics
 from ..model.impacts import impact_rows
 from ..system import ControlAffineSystem
-from .arguments import read_actuated, read_locked, read_vector
+from . import arguments
 from .equations import Variables, lagranges_equations, newtons_equations
-from .robot import build_robot
+from .joints import with_drives
+from .mechanism import Mechanism, restored_mechanism
+from .robot import Robot, build_robot, with_point_mass
 from .sympy_methods import sympys_equations
 from .tree import Tree, restored_tree
 from .urdf import read_urdf
+
+if TYPE_CHECKING:
+    from ..controller.barrier import BarrierConstraint
 
 # In symbols as written: the longest formula to simplify, and the longest equations to print.
 _LONGEST_SIMPLIFIED, _LONGEST_PRINTED = 400, 120
@@ -92,6 +95,7 @@ class MechanicalSystem(ControlAffineSystem):
 
     _dynamics: ImplicitDynamics
     _tree: Tree | None = None
+    _mechanism: Mechanism | None = None
     _notes: tuple[str, ...] = ()
 
     def __init__(
@@ -113,6 +117,7 @@ class MechanicalSystem(ControlAffineSystem):
         joints: Sequence[str] | None = None,
         tree: Any = None,
         notes: Sequence[str] = (),
+        mechanism: Any = None,
     ) -> Any:
         if joints is None:
             # A prolongation or an extension is no longer mechanical.
@@ -120,7 +125,13 @@ class MechanicalSystem(ControlAffineSystem):
         dynamics.joints = tuple(joints)
         system: Any = super()._restore(dynamics)
         system._notes, system._tree = tuple(notes), tree and restored_tree(tree)  # noqa: SLF001
+        system._mechanism = mechanism and restored_mechanism(mechanism)  # noqa: SLF001
         return system
+
+    @classmethod
+    def _of_robot(cls, robot: Robot) -> MechanicalSystem:
+        dynamics, mechanism, notes = robot
+        return cls._restore(dynamics, dynamics.joints, mechanism.tree, notes, mechanism)
 
     def _state(self) -> dict[str, Any]:
         return {
@@ -128,6 +139,7 @@ class MechanicalSystem(ControlAffineSystem):
             "joints": self._dynamics.joints,
             "tree": self._tree,
             "notes": self._notes,
+            "mechanism": self._mechanism,
         }
 
     @classmethod
@@ -186,6 +198,8 @@ class MechanicalSystem(ControlAffineSystem):
         locked: Mapping[str, Formula] | None = None,
         *,
         gravity: Sequence[Formula] = (0, 0, -9.81),
+        friction: bool | Mapping[str, Formula] = False,
+        armature: Formula | Mapping[str, Formula] | None = None,
     ) -> MechanicalSystem:
         r"""
         The robot of a URDF file: a tree of links whose root is fixed.
@@ -197,10 +211,15 @@ class MechanicalSystem(ControlAffineSystem):
           forces are the inputs, in the order of the inputs
         - ``locked`` -- (optional) a dict from the names of joints to the values that they keep
         - ``gravity`` -- its acceleration, in the frame of the root link
+        - ``friction`` -- whether to keep the file's dry friction, as a multiple of the sign of each
+          speed. A dict keeps it too, with other values at the joints that it names.
+        - ``armature`` -- (optional) the inertia that a rotor adds to its joint, which is its own
+          times the square of the gear ratio: one for all joints, or a dict by joint
 
-        Revolute, continuous, prismatic, fixed and mimic joints are read, with viscous damping.
-        Limits are not. A warning names the angles that are read as multiples of `\pi/2`, and any
-        force that is left out, such as dry friction.
+        Revolute, continuous, prismatic, spherical, floating, fixed and mimic joints are read, with
+        viscous damping. A floating joint has no inputs unless ``actuated`` names it. The file's
+        limits are in :meth:`bounds` and :meth:`barriers`. A warning names the angles that are read
+        as multiples of `\pi/2`, any force that is left out, and any fault that is passed over.
 
         EXAMPLES::
 
@@ -220,11 +239,60 @@ class MechanicalSystem(ControlAffineSystem):
             sage: S.drift()
             (pivot_dot, -1/5*pivot_dot - 981/50*sin(pivot))
         """
-        options = read_actuated(actuated), read_locked(locked), read_vector(gravity, "gravity")
-        robot = build_robot(read_urdf(path), *options)
+        drives = arguments.read_friction(friction), arguments.read_armature(armature)
+        options = arguments.read_actuated(actuated), arguments.read_locked(locked)
+        field = arguments.read_vector(gravity, "gravity")
+        robot = build_robot(with_drives(read_urdf(path), *drives), field, *options)
         if robot.notes:
             warn("; ".join(robot.notes))
-        return cls._restore(*robot)
+        return cls._of_robot(robot)
+
+    def with_payload(
+        self, link: str, mass: Formula, at: Sequence[Formula] = (0, 0, 0)
+    ) -> MechanicalSystem:
+        r"""
+        The robot with a point mass fixed to a link, ``at`` a point in the link's frame.
+
+        The mass and the point may hold parameters, which a controller can keep ``tunable``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, _ = catalog.arm()
+            sage: loaded = S.with_payload("forearm", "m")
+            sage: (loaded.mass_matrix() - S.mass_matrix())[1, 1].simplify_full()
+            4/25*m
+        """
+        mechanism, name = self._from_a_file("a payload"), self._link(link, "mass")[1]
+        load = (
+            arguments.read_size(mass, "the mass"),
+            arguments.read_vector(at, "the payload's place"),
+        )
+        return self._of_robot(
+            with_point_mass(Robot(self._dynamics, mechanism, self._notes), name, *load)
+        )
+
+    def _link(self, link: str, what: str) -> tuple[Tree, str]:
+        """The tree, and the name of one of its links."""
+        if self._tree is None:
+            raise InputError(
+                f"only a system from from_urdf or from_mujoco has links: write the {what} as a "
+                f"formula in {listed(self._dynamics.joints)}"
+            )
+        return self._tree, arguments.read_link(self._tree, link)
+
+    def _from_a_file(self, what: str) -> Mechanism:
+        """The masses, the forces and the limits, which only a robot's file gives."""
+        if self._mechanism is None and self._tree is not None:
+            raise InputError(
+                f"{what} needs data that an earlier release did not save: read the file again"
+            )
+        if self._mechanism is None:
+            raise InputError(
+                f"{what} needs a system from from_urdf or from_mujoco: this one was given by "
+                "equations, so write yours out"
+            )
+        return self._mechanism
 
     def joints(self) -> tuple[str, ...]:
         r"""
@@ -253,16 +321,63 @@ class MechanicalSystem(ControlAffineSystem):
             sage: S.position("upper_arm", [0.4, 0, 0]) == S.position("forearm")
             True
         """
-        if self._tree is None:
-            raise InputError(
-                "only a system from from_urdf has links: write the position as a formula in "
-                f"{listed(self._dynamics.joints)}"
-            )
-        name, links = name_of(link), list(self._tree.links)
-        if name not in links:
-            likely = get_close_matches(name, links, _MOST_LISTED, cutoff=0)
-            raise InputError(f"there is no link {name}: the nearest names are {listed(likely)}")
-        return all_to_sage(self._tree.position(name, read_vector(point, "the point of the link")))
+        tree, name = self._link(link, "position")
+        return all_to_sage(
+            tree.position(name, arguments.read_vector(point, "the point of the link"))
+        )
+
+    def orientation(self, link: str) -> Matrix:
+        r"""
+        The rotation matrix whose columns are a link's axes, in the frame of the root link.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: S, _ = catalog.arm()
+            sage: S.orientation("forearm").subs({q: 0 for q in S.states()[1:]})
+            [ cos(waist) -sin(waist)           0]
+            [ sin(waist)  cos(waist)           0]
+            [          0           0           1]
+        """
+        tree, name = self._link(link, "orientation")
+        return matrix(
+            SR, 3, 3, all_to_sage(entry for row in tree.frame(name).axes for entry in row)
+        )
+
+    def bounds(self) -> dict[str, tuple[Symbolic | None, Symbolic | None]]:
+        r"""
+        The file's limits on the inputs, by their names, as a controller takes its ``bounds``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: catalog.arm()[0].bounds()["tau_wrist"]
+            (-10, 10)
+        """
+        return {
+            name: (None if low is None else to_sage(low), None if high is None else to_sage(high))
+            for name, (low, high) in self._from_a_file("bounds()").bounds.items()
+        }
+
+    def barriers(self, rates: Formula | Sequence[Formula] = (20, 100)) -> list[BarrierConstraint]:
+        r"""
+        The file's limits on positions and speeds, as a controller takes its ``barriers``.
+
+        With ``rates`` `(k_1, k_2)`, in 1/s, a joint nears the end of its range no faster than `k_1`
+        times the distance that is left. It nears a limit on its speed no faster than `k_2` times
+        the speed that is left. Keep a sampled loop's step below `1/k_2`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import catalog
+            sage: catalog.arm()[0].barriers()[0].psi()
+            (waist + 3, 20*waist + waist_dot + 60)
+        """
+        # The controller's layer is loaded only when it is used.
+        from .joint_limits import joint_barriers
+
+        mechanism = self._from_a_file("barriers()")
+        return joint_barriers(self._dynamics, mechanism, arguments.read_rates(rates))
 
     def mass_matrix(self) -> Matrix:
         r"""

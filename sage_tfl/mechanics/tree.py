@@ -3,7 +3,7 @@ A tree of rigid bodies on a fixed base
 
 Links that fixed or locked joints hold together are one *body*. Its frame is that of its first
 link, turned so that the axis of its joint is `z`. Every joint is then a rotation about `z` or a
-translation along it, after a constant placement.
+translation along it, after a constant placement; or else it is a ball, which a quaternion turns.
 """
 
 from __future__ import annotations
@@ -11,7 +11,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ZERO, Expr, written_size
+from .description import Description
 from .space import (
     IDENTITY,
     Matrix,
@@ -22,11 +24,11 @@ from .space import (
     apply,
     multiply,
     pointing_along,
+    quaternion_rotation,
     rotation,
     scale,
     transpose,
 )
-from .urdf import Description
 
 #: The index that stands for the base among the parents.
 BASE = -1
@@ -42,6 +44,13 @@ class Body(NamedTuple):
     origin: Vector
     slides: bool
     coordinate: Expr
+    #: For a ball, in place of the coordinate: its quaternion, and its velocity in the body's frame.
+    quaternion: Vector = ()
+    spin: Vector = ()
+
+    def speeds(self, rate: Derivation) -> Vector:
+        """The joint's speed, or a ball's three."""
+        return self.spin or (rate(self.coordinate),)
 
     def at_zero(self) -> Placement:
         """The body's frame in its parent's, when the joint is at 0."""
@@ -66,6 +75,8 @@ class Body(NamedTuple):
         return apply(transpose(self._turn()), apply(transpose(self.axes), x))
 
     def _turn(self) -> Matrix:
+        if self.quaternion:
+            return quaternion_rotation(self.quaternion)
         return IDENTITY if self.slides else rotation(2, self.coordinate)
 
 
@@ -74,14 +85,40 @@ class Tree(NamedTuple):
 
     bodies: Sequence[Body]
     links: Mapping[str, tuple[int, Placement]]
+    #: Those of each body in its frame, and last the base's, whose index is therefore ``BASE``.
+    moments: Sequence[Moments] = ()
+    #: In the frame of the base. A tree that an earlier release saved has neither.
+    gravity: Vector = ()
 
-    def position(self, link: str, point: Vector) -> Vector:
-        """A point of a link, in the frame of the base."""
+    def frame(self, link: str) -> Placement:
+        """A link's axes and origin, in the frame of the base."""
         index, placement = self.links[link]
+        return self.body_frame(index).then(placement)
+
+    def body_frame(self, index: int) -> Placement:
+        """A body's axes and origin, in the frame of the base."""
+        placements = [body.placement() for body in reversed(self._path(index))]
+        return _by_halves(placements or [Placement()])
+
+    def loaded(self, link: str, load: Moments) -> Tree:
+        """The tree with a further mass, whose moments are given in the frame of a link."""
+        index, placement = self.links[link]
+        moments = list(self.moments)
+        moments[index] = moments[index].plus(load.placed(placement))
+        return self._replace(moments=moments)
+
+    def _path(self, index: int) -> list[Body]:
+        """A body and its ancestors."""
         path = []
         while index != BASE:
             path.append(self.bodies[index])
             index = path[-1].parent
+        return path
+
+    def position(self, link: str, point: Vector) -> Vector:
+        """A point of a link, in the frame of the base."""
+        index, placement = self.links[link]
+        path = self._path(index)
 
         # To turn one point takes far fewer operations than to multiply the rotations.
         x = placement.point(point)
@@ -96,9 +133,9 @@ class Tree(NamedTuple):
 
 def restored_tree(saved: Any) -> Tree:
     """A tree that came back from a file as plain tuples."""
-    bodies, links = saved
+    bodies, links, moments, gravity = (*saved, (), ())[:4]
     frames = {name: (body, Placement(*frame)) for name, (body, frame) in links.items()}
-    return Tree([Body(*body) for body in bodies], frames)
+    return Tree([Body(*body) for body in bodies], frames, [Moments(*m) for m in moments], gravity)
 
 
 def _by_halves(placements: Sequence[Placement]) -> Placement:
@@ -110,26 +147,31 @@ def _by_halves(placements: Sequence[Placement]) -> Placement:
 
 
 def assemble(
-    robot: Description, moving: Mapping[str, Expr], locked: Mapping[str, Expr]
-) -> tuple[Tree, list[Moments]]:
+    robot: Description,
+    gravity: Vector,
+    moving: Mapping[str, Expr],
+    locked: Mapping[str, Expr],
+    balls: Mapping[str, tuple[Vector, Vector]],
+) -> Tree:
     """
-    The tree, and the moments of each body in its frame.
+    The tree, with a body for each joint that moves, in the order of the description.
 
-    ``moving`` and ``locked`` give joints their coordinates. There is a body for each of
-    ``moving``, in the order of the description's joints.
+    ``moving`` and ``locked`` give joints their positions, and ``balls`` a quaternion and a spin.
     """
     bodies: list[Body] = []
-    moments: list[Moments] = []
     links = {robot.root: (BASE, Placement())}
     for joint in robot.joints:
         index, placement = links[joint.parent]
         placement = placement.then(joint.placement)
-        if joint.kind != "fixed":
+        if joint.name in balls:
+            bodies.append(Body(index, *placement, False, ZERO, *balls[joint.name]))
+            index, placement = len(bodies) - 1, Placement()
+        elif joint.kind != "fixed" and not joint.is_ball:
             alignment = pointing_along(joint.axis)
             placement = placement.then(Placement(alignment))
             if joint.name in moving:
-                bodies.append(Body(index, *placement, joint.slides, moving[joint.name]))
-                moments.append(Moments())
+                coordinate = moving[joint.name] - joint.reference
+                bodies.append(Body(index, *placement, joint.slides, coordinate))
                 index, placement = len(bodies) - 1, Placement()
             elif joint.slides:
                 placement = placement.then(Placement(origin=(ZERO, ZERO, locked[joint.name])))
@@ -138,8 +180,9 @@ def assemble(
             placement = placement.then(Placement(transpose(alignment)))
         links[joint.child] = index, placement
 
-        inertial = robot.links[joint.child]
-        if inertial is not None and index != BASE:
+    moments = [Moments()] * (len(bodies) + 1)
+    for name, (index, placement) in links.items():
+        if inertial := robot.links.get(name):
             centre = placement.then(inertial.placement)
             moments[index] = moments[index].plus(inertial.moments.placed(centre))
-    return Tree(bodies, links), moments
+    return Tree(bodies, links, moments, gravity)

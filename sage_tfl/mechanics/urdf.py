@@ -4,27 +4,36 @@ The links and joints of a URDF file
 Numbers are read as the exact decimals that the file has. The one exception is an angle that is a
 multiple of `\pi/2` to all its digits: axes that are meant to be parallel must be so exactly, or a
 rank that should drop would not.
+
+What ROS's reader forgives is read as it reads it, with a note: of a repeated element the first
+counts, and a mass with no inertia is a point mass.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from math import pi
 from os import PathLike, fspath
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..conversion.messages import brief, listed
 from ..conversion.readers.decimals import read_decimal
 from ..errors import InputError
 from ..kernel.graphs.expression import NUMBER, ONE, ZERO, Expr, number
 from ..kernel.graphs.functions import PI
-from .space import ORIGIN, Moments, Placement, Vector, roll_pitch_yaw
+from .description import UNLIMITED, Description, Inertial, Joint, Mimic, Range, parts_of_free
+from .space import ORIGIN, Matrix, Moments, Placement, quaternion_rotation, roll_pitch_yaw
 from .xml_file import Element, read_xml
 
-_KINDS = ("revolute", "continuous", "prismatic", "fixed")
+_KINDS = ("revolute", "continuous", "prismatic", "spherical", "floating", "fixed")
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_FORMS = {
+    1: "one number, as in 0.25",
+    3: "three numbers, as in 0 -0.25 1e-3",
+    4: "four numbers, as in 0 0 0 1",
+}
 _XACRO = "expand the file first, with: xacro robot.xacro -o robot.urdf"
 # Products of larger numbers would overflow a controller's floats.
 _LARGEST = 10**30
@@ -40,75 +49,32 @@ _WITHOUT_DYNAMICS = {
 }
 
 
-class Inertial(NamedTuple):
-    """The frame at a link's centre of mass, and the moments in that frame."""
-
-    placement: Placement
-    moments: Moments
-
-
-class Mimic(NamedTuple):
-    """The rule by which a joint follows another: ``multiplier * leader + offset``."""
-
-    leader: str
-    multiplier: Expr
-    offset: Expr
-
-
-@dataclass(frozen=True)
-class Joint:
-    """A joint. Its placement is in the parent link, and its axis in the child."""
-
-    name: str
-    kind: str
-    parent: str
-    child: str
-    placement: Placement
-    axis: Vector = ORIGIN
-    damping: Expr = ZERO
-    mimic: Mimic | None = None
-    #: The other nonzero attributes of its ``<dynamics>``, such as ``friction``.
-    left_out: Sequence[str] = ()
-
-    @property
-    def slides(self) -> bool:
-        """Whether the joint is prismatic."""
-        return self.kind == "prismatic"
-
-
-@dataclass(frozen=True)
-class Description:
-    """A robot as its file gives it. The joints are in depth-first order from the root."""
-
-    root: str
-    links: Mapping[str, Inertial | None]
-    joints: Sequence[Joint]
-    #: The angles that were not taken as typed, by their text.
-    rounded: Mapping[str, Expr]
-    #: The tags of the elements that were not understood.
-    unknown: Sequence[str]
-
-
 def read_urdf(path: Any) -> Description:
     """The description in a file."""
     if not isinstance(path, (str, PathLike)) or str(path).lstrip().startswith("<"):
         raise InputError(f"{brief(path)} is not a path: save the URDF to a file, and give its path")
     try:
-        return describe(read_xml(path))
+        return describe(*read_xml(path))
     except InputError as error:
         raise InputError(f"in {fspath(path)}, {error}") from None
 
 
-def describe(robot: Element) -> Description:
+def describe(robot: Element, notes: Sequence[str] = ()) -> Description:
     """The description that a ``<robot>`` element gives."""
     if robot.tag != "robot":
-        raise robot.error(f"the file holds <{robot.tag}>, where URDF has <robot>: give a URDF file")
-    unknown = _unknown_tags(robot)
-    rounded: dict[str, Expr] = {}
-    links = {name: _inertial(link, rounded) for name, link in _by_name(robot, "link").items()}
-    joints = [_joint(joint, links, rounded) for joint in _by_name(robot, "joint").values()]
+        other = ", or use from_mujoco" if robot.tag == "mujoco" else ""
+        raise robot.error(
+            f"the file holds <{robot.tag}>, where URDF has <robot>: give a URDF file{other}"
+        )
+    unknown, reading = _unknown_tags(robot), _Reading()
+    links = {name: reading.inertial(link) for name, link in _by_name(robot, "link").items()}
+    joints = [reading.joint(joint, links) for joint in _by_name(robot, "joint").values()]
     root, joints = _depth_first(list(links), joints)
-    return Description(root, links, joints, rounded, unknown)
+    notes = [*notes, *reading.notes()]
+    if unknown:
+        tags = [f"<{tag}>" for tag in unknown]
+        notes.append(f"unknown or misplaced elements are left out: {listed(tags)}")
+    return Description(root, links, _with_parts(joints), None, reading.rounded, notes)
 
 
 def quarter_turns(angle: Expr) -> Expr:
@@ -163,8 +129,7 @@ def _numbers(element: Element, name: str, count: int) -> list[Expr]:
         raise element.error(f"{typed} is xacro, not URDF: {_XACRO}")
     words = text.split()
     if len(words) != count or not all(map(_DECIMAL.fullmatch, words)):
-        form = "one number, as in 0.25" if count == 1 else "three numbers, as in 0 -0.25 1e-3"
-        raise element.error(f"{typed} cannot be read: give {form}")
+        raise element.error(f"{typed} cannot be read: give {_FORMS[count]}")
     try:
         values = [read_decimal(word, quiet=True) for word in words]
     except InputError as error:
@@ -180,74 +145,174 @@ def _number(element: Element, name: str, default: Expr | None = None) -> Expr:
     return _numbers(element, name, 1)[0]
 
 
-def _placement(owner: Element, rounded: dict[str, Expr]) -> Placement:
-    origin = owner.only("origin")
-    if origin is None:
-        return Placement()
-    for name in origin.attributes:
-        # To pass over a quaternion or a misspelling would put the frame in the wrong place.
-        if name not in ("xyz", "rpy"):
-            raise origin.error(f"<origin> has {name}, which is not read: give xyz and rpy")
-    xyz = _numbers(origin, "xyz", 3) if "xyz" in origin.attributes else ORIGIN
-    if "rpy" not in origin.attributes:
-        return Placement(origin=xyz)
-    angles = []
-    for word, typed in zip(origin.attribute("rpy").split(), _numbers(origin, "rpy", 3)):
-        angles.append(quarter_turns(typed))
-        if angles[-1] is not typed:
-            rounded[word.lstrip("+-")] = angles[-1] if typed.data > 0 else -angles[-1]
-    return Placement(roll_pitch_yaw(*angles), xyz)
+class _Reading:
+    """The reading of a file's elements, with what it rounded and what it forgave."""
 
+    def __init__(self) -> None:
+        self.rounded: dict[str, Expr] = {}
+        self._forgiven: dict[str, list[int]] = {}
 
-def _inertial(link: Element, rounded: dict[str, Expr]) -> Inertial | None:
-    inertial = link.only("inertial")
-    if inertial is None:
-        return None
-    mass = _number(inertial.child("mass"), "value")
-    if mass.data < 0:
-        raise inertial.error(f"the link {link.attribute('name')} has a negative mass: correct it")
-    tensor = inertial.child("inertia")
-    xx, xy, xz, yy, yz, zz = (
-        _number(tensor, name) for name in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
-    )
-    moments = Moments.about_centre(mass, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-    return Inertial(_placement(inertial, rounded), moments)
+    def forgive(self, element: Element, what: str) -> None:
+        self._forgiven.setdefault(what, []).append(element.line)
 
+    def notes(self) -> list[str]:
+        return [
+            f"on line {lines[0]}{f' and {len(lines) - 1} more times' if lines[1:] else ''}, {what}"
+            for what, lines in self._forgiven.items()
+        ]
 
-def _joint(element: Element, links: Mapping[str, Any], rounded: dict[str, Expr]) -> Joint:
-    name, kind = element.attribute("name"), element.attribute("type")
-    if kind not in _KINDS:
-        raise element.error(
-            f"the joint {name} is of type {brief(kind)}, which is not supported: make it fixed, or "
-            "a chain of revolute, continuous and prismatic joints"
-        )
-    parent, child = (element.child(end).attribute("link") for end in ("parent", "child"))
-    for link in parent, child:
-        if link not in links:
+    def first(self, owner: Element, tag: str) -> Element | None:
+        """The first child with a tag, if there is one."""
+        found = owner.all(tag)
+        for other in found[1:]:
+            self.forgive(other, f"<{owner.tag}> has a second <{tag}>, and only the first is read")
+        return found[0] if found else None
+
+    def placement(self, owner: Element) -> Placement:
+        origin = self.first(owner, "origin")
+        if origin is None:
+            return Placement()
+        for name in origin.attributes:
+            if name not in ("xyz", "rpy", "quat_xyzw"):
+                self.forgive(origin, f"<origin> has {name}, which is left out")
+        xyz = _numbers(origin, "xyz", 3) if "xyz" in origin.attributes else ORIGIN
+        if "quat_xyzw" in origin.attributes:
+            return Placement(_quaternion_axes(origin), xyz)
+        if "rpy" not in origin.attributes:
+            return Placement(origin=xyz)
+        angles = []
+        for word, typed in zip(origin.attribute("rpy").split(), _numbers(origin, "rpy", 3)):
+            angles.append(quarter_turns(typed))
+            if angles[-1] is not typed:
+                self.rounded[word.lstrip("+-")] = angles[-1] if typed.data > 0 else -angles[-1]
+        return Placement(roll_pitch_yaw(*angles), xyz)
+
+    def inertial(self, link: Element) -> Inertial | None:
+        inertial = self.first(link, "inertial")
+        if inertial is None:
+            return None
+        weight, tensor = self.first(inertial, "mass"), self.first(inertial, "inertia")
+        if weight is None:
+            self.forgive(inertial, "<inertial> has no <mass>, and is left out")
+            return None
+        mass = _number(weight, "value")
+        if mass.data < 0:
+            name = link.attribute("name")
+            raise inertial.error(f"the link {name} has a negative mass: correct it")
+        if tensor is None:
+            self.forgive(inertial, "<inertial> has no <inertia>, and is read as a point mass")
+            return Inertial(self.placement(inertial), Moments(mass))
+        names = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+        if missing := [name for name in names if name not in tensor.attributes]:
+            self.forgive(tensor, f"<inertia> has no {listed(missing)}, for which 0 is read")
+        xx, xy, xz, yy, yz, zz = (_number(tensor, name, ZERO) for name in names)
+        moments = Moments.about_centre(mass, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+        return Inertial(self.placement(inertial), moments)
+
+    def joint(self, element: Element, links: Mapping[str, Any]) -> Joint:
+        name, kind = element.attribute("name"), element.attribute("type")
+        if kind not in _KINDS:
             raise element.error(
-                f"the joint {name} names the link {link}, which is not defined: add that <link>"
+                f"the joint {name} is of type {brief(kind)}, which is not supported: make it "
+                "fixed, or a chain of revolute, continuous and prismatic joints"
             )
-    placement = _placement(element, rounded)
-    if kind == "fixed":
-        return Joint(name, kind, parent, child, placement)
+        parent, child = (self._link(element, end, links) for end in ("parent", "child"))
+        joint = Joint(name, kind, parent, child, self.placement(element))
+        if kind == "fixed":
+            return joint
+        joint = self._with_limits(self._with_dynamics(joint, element), element)
+        if kind in ("spherical", "floating"):
+            if element.all("mimic"):
+                raise element.error(f"the {kind} joint {name} cannot be a mimic: remove <mimic>")
+            return joint
 
-    direction = element.only("axis")
-    axis = [ONE, ZERO, ZERO] if direction is None else _numbers(direction, "xyz", 3)
-    if all(entry is ZERO for entry in axis):
-        raise element.error(f"the axis of the joint {name} is 0 0 0: give it a direction")
+        direction = self.first(element, "axis")
+        axis = [ONE, ZERO, ZERO] if direction is None else _numbers(direction, "xyz", 3)
+        if all(entry is ZERO for entry in axis):
+            raise element.error(f"the axis of the joint {name} is 0 0 0: give it a direction")
+        mimic = None
+        if rule := self.first(element, "mimic"):
+            multiplier, offset = _number(rule, "multiplier", ONE), _number(rule, "offset", ZERO)
+            mimic = Mimic(rule.attribute("joint"), multiplier, offset)
+        return replace(joint, axis=axis, mimic=mimic)
 
-    damping, left_out = ZERO, []
-    if dynamics := element.only("dynamics"):
+    def _link(self, joint: Element, end: str, links: Mapping[str, Any]) -> str:
+        element = self.first(joint, end)
+        if element is None:
+            raise joint.error(f"<joint> has no <{end}>: add one")
+        link = element.attribute("link")
+        if link not in links:
+            raise joint.error(
+                f"the joint {joint.attribute('name')} names the link {link}, which is not "
+                "defined: add that <link>"
+            )
+        return link
+
+    def _with_dynamics(self, joint: Joint, element: Element) -> Joint:
+        dynamics = self.first(element, "dynamics")
+        if dynamics is None:
+            return joint
+        left_out = [
+            name
+            for name, text in dynamics.attributes.items()
+            if name not in ("damping", "friction") and text.strip(" +-.0")
+        ]
+        friction = self._optional(dynamics, "friction") or ZERO
         damping = _number(dynamics, "damping", ZERO)
-        for attribute, text in dynamics.attributes.items():
-            if attribute != "damping" and text.strip(" +-.0"):
-                left_out.append(attribute)
+        return replace(joint, damping=damping, friction=friction, left_out=left_out)
 
-    mimic = None
-    if rule := element.only("mimic"):
-        multiplier, offset = _number(rule, "multiplier", ONE), _number(rule, "offset", ZERO)
-        mimic = Mimic(rule.attribute("joint"), multiplier, offset)
-    return Joint(name, kind, parent, child, placement, axis, damping, mimic, left_out)
+    def _with_limits(self, joint: Joint, element: Element) -> Joint:
+        limit = self.first(element, "limit")
+        if limit is None:
+            return joint
+        positions: Range = UNLIMITED
+        if joint.kind in ("revolute", "prismatic"):
+            # An end that is left out is 0. Exporters write 0 for both to mean no limit.
+            low, high = (self._optional(limit, end, ZERO) for end in ("lower", "upper"))
+            if low is None or high is None or low.data < high.data:
+                positions = low, high
+        speeds, efforts = (self._either_way(limit, name) for name in ("velocity", "effort"))
+        return replace(joint, positions=positions, speeds=speeds, efforts=efforts)
+
+    def _either_way(self, limit: Element, name: str) -> Range:
+        size = self._optional(limit, name)
+        return (-size, size) if size is not None and size.data > 0 else UNLIMITED
+
+    def _optional(self, element: Element, name: str, default: Expr | None = None) -> Expr | None:
+        """A number without which the model is still of use; ``None`` if it cannot be read."""
+        if name not in element.attributes:
+            return default
+        try:
+            return _number(element, name)
+        except InputError:
+            # An infinite or a huge limit is none, and needs no remark.
+            text = element.attributes[name].strip().lower()
+            if "inf" not in text and not _DECIMAL.fullmatch(text):
+                self.forgive(element, f"{name} in <{element.tag}> is no number, and is left out")
+            return None
+
+
+def _quaternion_axes(origin: Element) -> Matrix:
+    if "rpy" in origin.attributes:
+        raise origin.error("<origin> has both rpy and quat_xyzw: keep one")
+    x, y, z, w = _numbers(origin, "quat_xyzw", 4)
+    if all(entry is ZERO for entry in (w, x, y, z)):
+        raise origin.error("quat_xyzw in <origin> is 0 0 0 0: give 0 0 0 1 for no rotation")
+    return quaternion_rotation([w, x, y, z])
+
+
+def _with_parts(joints: Sequence[Joint]) -> list[Joint]:
+    """The joints, with its four parts in place of each floating one."""
+    names, parts = {joint.name for joint in joints}, []
+    for joint in joints:
+        parts += parts_of_free(joint) if joint.kind == "floating" else [joint]
+    for part in parts:
+        if part.slides and part.part_of and part.name in names:
+            raise InputError(
+                f"the joint {part.name} has the name of a coordinate of the floating joint "
+                f"{part.part_of}: rename it"
+            )
+    return parts
 
 
 def _depth_first(links: Sequence[str], joints: Sequence[Joint]) -> tuple[str, list[Joint]]:

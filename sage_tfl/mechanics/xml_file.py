@@ -2,11 +2,16 @@ r"""
 An XML file as a tree of elements, with their lines
 
 Only the file itself is read. No entity is expanded, and nothing that it refers to is opened.
+
+ROS's reader lets some faults of XML pass, so published robots have them: ``--`` in a comment, a
+bare ``&``, attributes with no space between them. Where the strict parser stops, the tags are
+therefore scanned as ROS scans them, and a note says so.
 """
 
 from __future__ import annotations
 
 import codecs
+import html
 import os
 import re
 from dataclasses import dataclass, field
@@ -28,6 +33,17 @@ _MARKS = {
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
 
+_NAME = r"""[^\s<>/="'!?]+"""
+_ATTRIBUTE = re.compile(rf"""\s*({_NAME})\s*=\s*("[^"]*"|'[^']*')""")
+_TAG = re.compile(
+    rf"<\s*(?P<end>/?)(?P<tag>{_NAME})(?=[\s/>])(?P<attributes>(?:{_ATTRIBUTE.pattern})*)"
+    r"\s*(?P<empty>/?)>"
+)
+# Text, a comment, character data, an instruction, or a document type that defines nothing.
+_IGNORED = re.compile(r"[^<]+|<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>|<!(?!--)[^>\[]*>", re.DOTALL)
+_CHARACTER = re.compile(r"&(?:amp|lt|gt|quot|apos|#\d{1,7}|#x[\da-fA-F]{1,6});")
+_UNREADABLE = "\ufffd"
+
 
 @dataclass
 class Element:
@@ -42,20 +58,6 @@ class Element:
         """The children with a tag."""
         return [child for child in self.children if child.tag == tag]
 
-    def only(self, tag: str) -> Element | None:
-        """The child with a tag, if there is one."""
-        found = self.all(tag)
-        if len(found) > 1:
-            raise found[1].error(f"<{self.tag}> has a second <{tag}>: keep one")
-        return found[0] if found else None
-
-    def child(self, tag: str) -> Element:
-        """The child with a tag, which must be there."""
-        found = self.only(tag)
-        if found is None:
-            raise self.error(f"<{self.tag}> has no <{tag}>: add one")
-        return found
-
     def attribute(self, name: str) -> str:
         """An attribute, which must be there."""
         if not self.attributes.get(name, "").strip():
@@ -67,16 +69,47 @@ class Element:
         return InputError(f"on line {self.line}, {message}")
 
 
-def read_xml(path: Any) -> Element:
-    """The outermost element of a file."""
+def read_xml(path: Any) -> tuple[Element, list[str]]:
+    """The outermost element of a file, and notes on the faults that were passed over."""
+    text, fault = _decode(_content(path))
     # Some programs pad a file, or end it with Ctrl-Z.
-    return parse_xml(_decode(_content(path)).rstrip("\0\x1a"))
+    root, notes = parse_xml(text.rstrip("\0\x1a"))
+    if fault is None:
+        return root, notes
+    names = [element.attributes.get("name", "") for element in root.all("link") + root.all("joint")]
+    if any(_UNREADABLE in name for name in names):
+        raise InputError(
+            f"{fault}: save it as UTF-8, or declare its encoding, as in "
+            '<?xml version="1.0" encoding="windows-1252"?>'
+        )
+    return root, [f"{fault}, and the bytes that are not are passed over", *notes]
 
 
-def parse_xml(text: str) -> Element:
-    """The outermost element of a text."""
+def parse_xml(text: str) -> tuple[Element, list[str]]:
+    r"""
+    The outermost element of a text, and a note if the text is not well-formed.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.mechanics.xml_file import parse_xml
+        sage: root, notes = parse_xml('<robot name="R&D"><!-- a -- b --></robot>')
+        sage: root.attributes, len(notes)
+        ({'name': 'R&D'}, 1)
+    """
     if not text.strip():
         raise InputError("the file is empty: give a URDF file")
+    try:
+        return _parsed(text), []
+    except _IllFormedError as fault:
+        return _scanned(text), [f"{fault}, and is read as ROS reads it"]
+
+
+class _IllFormedError(InputError):
+    """The strict parser stopped."""
+
+
+def _parsed(text: str) -> Element:
+    """The outermost element of well-formed XML that has no document type."""
     # XML allows nothing before its declaration, but editors and templates leave blank lines.
     stripped = text.lstrip("\ufeff \t\r\n")
     skipped = text[: len(text) - len(stripped)].count("\n")
@@ -90,11 +123,11 @@ def parse_xml(text: str) -> Element:
         open_elements.append(element)
 
     def document_type(name: str, system: str | None, public: str | None, inline: int) -> None:
-        if system or inline:
-            raise InputError(
-                f"on line {parser.CurrentLineNumber + skipped}, <!DOCTYPE> may define entities, "
-                "which are never expanded: write their values out, and remove it"
-            )
+        line = parser.CurrentLineNumber + skipped
+        if inline:
+            raise _no_entities(line)
+        if system:
+            raise _IllFormedError(f"on line {line}, the file names a <!DOCTYPE> that is not opened")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda tag: open_elements.pop()
@@ -102,11 +135,58 @@ def parse_xml(text: str) -> Element:
     try:
         parser.Parse(stripped, True)
     except expat.ExpatError as error:
-        raise InputError(
-            f"on line {error.lineno + skipped}, the file is not well-formed XML "
-            f"({expat.ErrorString(error.code)}): correct it there"
-        ) from None
+        reason = expat.ErrorString(error.code).replace("not well-formed (", "").rstrip(")")
+        raise _IllFormedError(_ill_formed(error.lineno + skipped, reason)) from None
     return open_elements[0].children[0]
+
+
+def _scanned(text: str) -> Element:
+    """The first outermost ``<robot>`` of a text whose tags, at least, are whole and nested."""
+    open_elements, position, line = [Element("", {}, 0)], 0, 1
+
+    def fault(reason: str) -> InputError:
+        return InputError(f"{_ill_formed(line, reason)}: correct it there")
+
+    while position < len(text):
+        found = _IGNORED.match(text, position) or _TAG.match(text, position)
+        if found is None:
+            is_type = text.startswith("<!DOCTYPE", position)
+            raise _no_entities(line) if is_type else fault("a tag or a comment cannot be read")
+        if found.re is _TAG and found["end"]:
+            if found["tag"] != open_elements.pop().tag:
+                raise fault(f"</{found['tag']}> does not close the last element that was opened")
+        elif found.re is _TAG:
+            pairs = _ATTRIBUTE.findall(found["attributes"])
+            element = Element(found["tag"], {key: _value(quoted) for key, quoted in pairs}, line)
+            if len(element.attributes) < len(pairs):
+                raise fault(f"<{element.tag}> has an attribute twice")
+            open_elements[-1].children.append(element)
+            if not found["empty"]:
+                open_elements.append(element)
+        position, line = found.end(), line + found[0].count("\n")
+
+    document, *unclosed = open_elements
+    if unclosed:
+        raise fault(f"<{unclosed[-1].tag}> of line {unclosed[-1].line} is never closed")
+    if not document.children:
+        raise fault("there is no element")
+    return (document.all("robot") or document.children)[0]
+
+
+def _value(quoted: str) -> str:
+    """An attribute's value. XML's own five escapes are read, and any entity stays as it is."""
+    return _CHARACTER.sub(lambda escape: html.unescape(escape[0]), quoted[1:-1])
+
+
+def _ill_formed(line: int, reason: str) -> str:
+    return f"on line {line}, the file is not well-formed XML ({reason})"
+
+
+def _no_entities(line: int) -> InputError:
+    return InputError(
+        f"on line {line}, <!DOCTYPE> may define entities, which are never expanded: write their "
+        "values out, and remove it"
+    )
 
 
 def _content(path: Any) -> bytes:
@@ -124,7 +204,8 @@ def _content(path: Any) -> bytes:
     return content
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, str | None]:
+    """The text, and a remark if some bytes are no characters."""
     declared = _DECLARED.match(content)
     encoding = declared[1].decode() if declared else "utf-8"
     if encoding.lower().startswith(("utf-16", "utf-32")):
@@ -132,12 +213,11 @@ def _decode(content: bytes) -> str:
         encoding = "utf-8"
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
     try:
-        return content.decode(encoding)
+        return content.decode(encoding), None
     except LookupError:
         raise InputError(f"the encoding {encoding} is not known: save the file as UTF-8") from None
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise InputError(
-            f"on line {line}, the file is not {encoding} text: save it as UTF-8, or declare its "
-            'encoding, as in <?xml version="1.0" encoding="windows-1252"?>'
-        ) from None
+        return content.decode(
+            encoding, "replace"
+        ), f"on line {line}, the file is not {encoding} text"

@@ -93,6 +93,7 @@ class Extension(Stored):
     is_prolongation: bool = True
     #: Those of the plant.
     impacts: tuple[Impact, ...] = ()
+    invariants: tuple[Expr, ...] = ()
 
     @property
     def rates(self) -> tuple[Expr, ...]:
@@ -124,6 +125,8 @@ class Dynamics(Stored):
     skeleton: Drawable | None = None
     #: The plant and the feedback, if the system was made by putting integrators before another.
     extension: Extension | None = None
+    #: Functions that are 0 on the manifold of states. See :mod:`.invariants`.
+    invariants: tuple[Expr, ...] = ()
     _has_clock = False
 
     def __init__(
@@ -134,9 +137,11 @@ class Dynamics(Stored):
         input_names: Sequence[str] | None = None,
         extension: Extension | None = None,
         impacts: Sequence[Impact] = (),
+        invariants: Sequence[Expr] = (),
     ) -> None:
         self._components, self.extension = (f, g), extension
         self._impacts = extension.impacts if extension else tuple(impacts)
+        self.invariants = extension.invariants if extension else tuple(invariants)
         self._name_symbols(states, mask(self.data), len(g), input_names)
 
     def _name_symbols(
@@ -158,6 +163,7 @@ class Dynamics(Stored):
         """The expressions that must be analytic wherever the system is studied."""
         f, g = self._components
         data = [c for field in (f, *g) for c in field if c is not ZERO]
+        data += self.invariants
         if self.extension and self.extension.plant:
             # A feedback may cancel a pole or a parameter of the plant, and have poles of its own.
             data += self.extension.plant.data
@@ -263,6 +269,7 @@ class Dynamics(Stored):
             inputs=tuple(map(insert, old.inputs)),
             definitions=(*old.definitions, *definitions),
             impacts=self._impacts,
+            invariants=self.invariants,
         )
 
     @property
@@ -342,13 +349,18 @@ class Dynamics(Stored):
             state["has_clock"] = True
         if self._impacts:
             state["impacts"] = self._impacts
+        if self.invariants:
+            state["invariants"] = self.invariants
         return {**state, "extension": self.extension} if self.extension else state
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Dynamics):
             return False
-        ours, theirs = ([impact.formulas for impact in d.impacts] for d in (self, other))
-        return (self.clock, self._key(), ours) == (other.clock, other._key(), theirs)
+        ours, theirs = (
+            (d.clock, d.invariants, [impact.formulas for impact in d.impacts])
+            for d in (self, other)
+        )
+        return ours == theirs and self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -489,12 +501,14 @@ class ImplicitDynamics(Dynamics):
         joints: Sequence[str] = (),
         skeleton: Drawable | None = None,
         impacts: Sequence[Impact] = (),
+        invariants: Sequence[Expr] = (),
     ) -> None:
-        self.joints, self.skeleton, self._impacts = tuple(joints), skeleton, tuple(impacts)
+        self.joints, self.skeleton = tuple(joints), skeleton
+        self._impacts, self.invariants = tuple(impacts), tuple(invariants)
         self.balance = Balance(tuple(states), dict(kinematics), tuple(efforts), tuple(actuation))
         self._given = (*kinematics.values(), *(b for column in actuation for b in column.values()))
         support = mask([*self._given, *efforts]) & ~mask(self.balance.accelerations.values())
-        support |= mask(self._impact_parameters)
+        support |= mask([*self._impact_parameters, *invariants])
         self._name_symbols(states, support, len(actuation), input_names)
 
     @cached_property
@@ -505,7 +519,7 @@ class ImplicitDynamics(Dynamics):
     def data(self) -> tuple[Expr, ...]:
         # The accelerations enter the efforts through sums and products alone.
         inner = (node for node in walk(self.balance.efforts) if node.op in (CALL, INVERSE))
-        return *self._given, *self.parameters, *inner
+        return *self._given, *self.parameters, *inner, *self.invariants
 
     @property
     def formulas(self) -> tuple[Expr, ...]:
@@ -546,6 +560,8 @@ class ImplicitDynamics(Dynamics):
         }
         if self._impacts:
             state["impacts"] = self._impacts
+        if self.invariants:
+            state["invariants"] = self.invariants
         return {**state, "has_clock": True} if self._has_clock else state
 
     def _clocked_state(self) -> dict[str, Any]:
