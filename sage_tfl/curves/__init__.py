@@ -9,8 +9,10 @@ A curve `\sigma(p)` comes from a formula or from waypoints. Either way it is kep
 - ``waypoints`` -- points from lists and arrays, less those that repeat
 - ``files`` -- points from text files, as people save them
 - ``splines`` -- the spline through the points, or near them
+- ``corners`` -- straight legs with rounded corners
 - ``division`` -- the table of a formula or of a spline, and the refusal of a cusp
 - ``measures`` -- places, lengths, curvatures and distances, in floats
+- ``single_points`` -- one place at a time, fast
 
 Only ``curve`` is loaded with the package, since the others need NumPy.
 """

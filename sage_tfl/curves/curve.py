@@ -6,16 +6,17 @@ This is the public face of a table of :class:`~sage_tfl.kernel.graphs.pieces.Pie
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from math import isfinite
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from typing import Any
 
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formula, Formulas, Picture, Symbolic
 from ..conversion.expressions import read_expressions
-from ..conversion.messages import brief
+from ..conversion.messages import brief, warn
 from ..conversion.points import read_floats
 from ..display import counted
 from ..errors import InputError
@@ -34,7 +35,8 @@ class Curve(Face[Pieces]):
     :meth:`~sage_tfl.ControlAffineSystem.path_target`.
 
     It may cross itself and have straight stretches. A cusp is refused with its place. For a curve
-    through points, see :meth:`through`. Its lengths and curvatures are numerical.
+    through points, see :meth:`through` and :meth:`polyline`. Its lengths and curvatures are
+    numerical.
 
     INPUT:
 
@@ -99,7 +101,8 @@ class Curve(Face[Pieces]):
         The spline through waypoints, in their order.
 
         A point that repeats the one before it is passed over. So is a last point that repeats the
-        first, on a closed curve.
+        first, on a closed curve. A spline that swings wide of its points draws a warning: for
+        straight legs, see :meth:`polyline`.
 
         INPUT:
 
@@ -123,7 +126,7 @@ class Curve(Face[Pieces]):
             Open curve in the plane, of length 100
               spline  of degree 5, within 0.02 of 101 waypoints
         """
-        from .splines import from_waypoints
+        from .splines import from_waypoints, swing_of
         from .waypoints import read_waypoints
 
         if degree is not None and not (
@@ -134,8 +137,50 @@ class Curve(Face[Pieces]):
             (tolerance,) = read_floats([tolerance], ["tolerance"], "the call").tolist()
             if tolerance < 0:
                 raise InputError(f"tolerance is {tolerance:g}: give a positive distance")
-        rows = read_waypoints(points, columns, _truth(closed))
-        return face(cls, from_waypoints(rows, bool(closed), tolerance, degree and int(degree)))
+        source = read_waypoints(points, columns, _truth(closed))
+        source.update(tolerance=tolerance, degree=degree and int(degree))
+        pieces = from_waypoints(source, bool(closed))
+        if swing := swing_of(pieces):
+            warn(swing)
+        return face(cls, pieces)
+
+    @classmethod
+    def polyline(
+        cls,
+        points: Sequence[Sequence[Formula]] | Array | str | PathLike[str],
+        corner: float,
+        closed: bool = False,
+        columns: Sequence[int | str] | None = None,
+    ) -> Curve:
+        r"""
+        Straight legs from each waypoint to the next, with rounded corners.
+
+        The curve passes within the distance ``corner`` of each waypoint, and stays that near to
+        the legs. A corner takes less than half of a leg, and is cut by less where the legs are
+        short. It is as smooth as the system's law needs. The other arguments are those of
+        :meth:`through`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import Curve
+            sage: cut = Curve.polyline([(0, 0), (4, 0), (4, 3)], corner=0.1); cut
+            Open curve in the plane, of length 6.8...
+              polyline  of 3 waypoints, with corners cut by at most 0.1
+            sage: cut(2).tolist()  # abs tol 1e-12
+            [2.0, 0.0]
+        """
+        from .splines import from_waypoints
+        from .waypoints import read_waypoints
+
+        (corner,) = read_floats([corner], ["corner"], "the call").tolist()
+        if not corner > 0:
+            raise InputError(
+                f"corner is {corner:g}, and nothing can follow a sharp corner without stopping: "
+                "give the positive distance by which a corner may be cut"
+            )
+        source = read_waypoints(points, columns, _truth(closed))
+        source.update(tolerance=None, degree=None, corner=corner)
+        return face(cls, from_waypoints(source, bool(closed)))
 
     def _state(self) -> dict[str, Any]:
         return self._record.saved()
@@ -183,7 +228,48 @@ class Curve(Face[Pieces]):
             sage: Curve.through([(0, 0), (6, 8)])(5).tolist()  # abs tol 1e-12
             [3.0, 4.0]
         """
+        if isinstance(arc, Real) and 0 <= (place := float(arc)) < self._length:
+            return self._single_points(place)
         return self._measures.derivative(0, self._parameters(arc))
+
+    @cached_property
+    def _length(self) -> float:
+        return self._measures.length
+
+    @cached_property
+    def _single_points(self) -> Callable[[float], Array]:
+        from .single_points import SinglePoints
+
+        return SinglePoints(self._measures)
+
+    def table(self, values: int | str | Sequence[float]) -> tuple[Array, Array]:
+        r"""
+        The arc length of each waypoint, and a value there: a table for a controller's ``speed=``.
+
+        ``values`` is a column of the waypoints' file, by its name or by its position from 0; or a
+        list with a number for each waypoint.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import Curve
+            sage: file = tmp_filename(ext=".csv")
+            sage: with open(file, "w") as stream:
+            ....:     _ = stream.write("x,y,speed\n0,0,1\n3,4,2\n6,8,1.5\n")
+            sage: arcs, speeds = Curve.through(file).table("speed")
+            sage: arcs.tolist(), speeds.tolist()  # abs tol 1e-12
+            ([0.0, 5.0, 10.0], [1.0, 2.0, 1.5])
+        """
+        import numpy
+
+        from .waypoints import at_waypoints, chords_of
+
+        source = self._record.source
+        if "points" not in source:
+            raise InputError(
+                "a curve from a formula has no waypoints: write the table as (arc lengths, values)"
+            )
+        numbers = at_waypoints(source, values)
+        return self._measures.arc(chords_of(numpy.array(source["points"]))), numbers
 
     def length(self) -> float:
         r"""
@@ -195,7 +281,7 @@ class Curve(Face[Pieces]):
             sage: Curve(["3*cos(s)", "3*sin(s)", "4*s"], "s", [0, 2]).length()  # abs tol 1e-12
             10.0
         """
-        return self._measures.length
+        return self._length
 
     def curvature(self, arc: float | Sequence[float]) -> float | Array:
         r"""
@@ -259,6 +345,9 @@ def curve_row(pieces: Pieces) -> tuple[str, Any]:
     if pieces.formula:
         ends = f"from {pieces.breaks[0]:.6g} to {pieces.breaks[-1]:.6g}"
         return "formula", [all_to_sage(source["formula"]), f"for {source['parameter']} {ends}"]
+    if "corner" in source:
+        cut = f"with corners cut by at most {source['corner']:g}"
+        return "polyline", f"of {len(source['points'])} waypoints, {cut}"
     degree = len(pieces.entries) // pieces.dimension - 1
     how = f"within {source['tolerance']:g} of" if source["tolerance"] else "through"
     return "spline", f"of degree {degree}, {how} {len(source['points'])} waypoints"

@@ -11,7 +11,8 @@ from __future__ import annotations
 import codecs
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from math import isnan, nan
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -33,15 +34,21 @@ _MARKS = {
 _SEPARATORS = (";", "\t", "|", ",", " ")
 # The lines from which the separator is chosen.
 _SAMPLED = 200
+# The columns past these are not kept.
+_MOST_COLUMNS = 32
 # A spreadsheet's error, such as #DIV/0!, starts no comment.
 _COMMENT = re.compile(r"#(?!(DIV/0|REF|VALUE|NUM|NULL)!|N/A|NAME\?|##+[,;\t])|%|//")
 # A quoted field, which may hold line breaks, or any other character of a line.
 _LINE = re.compile(r"""(?:(?<![^,;\t|\n])"[^"]{0,1000}"|.)+""")
+_LABEL = re.compile(r"^(columns?|fields?|format|header)\s*[:=]\s*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?totals?|summe|sum|mean|average", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 # A header's name for a coordinate, with any unit: x, X (m), x_m, pos_x, position.x.
 _AXIS = re.compile(r"(?:(?:pos|position|coord)[ _.]?)?([xyz])(?:[ _]\w{1,6}|\s*[(\[/].*)?")
 _GEOGRAPHIC = re.compile(r"(gps[ _.]?)?(lat|latitude|lon|long|longitude|lng)(?![a-z])", re.I)
+_NO_LENGTH = re.compile(
+    r"(v|vx|vel\w*|speed|feed\w*|t|time\w*|w|width|yaw|heading|theta|psi|id|index)(?![a-z])", re.I
+)
 # An entry of a row of units.
 _UNIT = re.compile(r"[(\[]?(|-|[mck]?m|in|ft|m?s|deg|°|rad|m/s|km/h)[)\]]?")
 _TYPOGRAPHY = str.maketrans(
@@ -55,11 +62,20 @@ class Row(NamedTuple):
     line: int
     fields: list[str]
     is_comment: bool
+    separator: str
 
     @property
     def numeric(self) -> list[int]:
         """The positions of its numbers."""
         return [i for i, field in enumerate(self.fields) if _NUMBER.fullmatch(field)]
+
+
+class Sheet(NamedTuple):
+    """The points of a file, the names in its header, and its other numbers by their columns."""
+
+    points: Sequence[Sequence[float]]
+    names: Sequence[str]
+    others: Mapping[int, Sequence[float]]
 
 
 def _text(file: Path) -> str:
@@ -83,7 +99,16 @@ def _text(file: Path) -> str:
 
 def _row(number: int, line: str, separator: str) -> Row:
     comment = _COMMENT.match(line.lstrip())
-    line = line.lstrip()[comment.end() :] if comment else re.split(r"\s#", line)[0]
+    if comment:
+        # A header in a comment may have a label, and need not use the numbers' separator.
+        line = _LABEL.sub("", line.lstrip()[comment.end() :].lstrip("#%/ \t"))
+        separator = next(
+            mark for mark in (separator.strip() or ",", *_SEPARATORS) if mark in line + " "
+        )
+        if separator == " ":
+            line = re.sub(r"\s+(?=[(\[])", "", line)
+    else:
+        line = re.split(r"\s#", line)[0]
     if separator == " ":
         line = " ".join(line.split())
     try:
@@ -93,7 +118,7 @@ def _row(number: int, line: str, separator: str) -> Row:
     fields = [field.strip() for field in fields]
     while fields and not fields[-1]:
         fields.pop()
-    return Row(number, fields, bool(comment))
+    return Row(number, fields, bool(comment), separator)
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
@@ -133,13 +158,16 @@ def _axes(header: Row) -> list[int]:
 
 
 def _header(above: Sequence[Row], first: Row, wanted: Sequence[str]) -> Row | None:
-    """The row of names above the numbers. A comment counts if it has one for each column."""
+    """The row of names above the numbers, which may be a comment."""
 
     def fits(row: Row) -> bool:
-        if row.is_comment:
-            return len(row.fields) == len(first.fields)
         # A column of remarks may be empty in the first row, or have no name.
-        return bool(_axes(row)) or len(row.fields) > first.numeric[-1]
+        if not row.is_comment:
+            return bool(_axes(row)) or len(row.fields) > first.numeric[-1]
+        # But a sentence is no header, though it may speak of x and y.
+        is_aligned = bool(_axes(row)) and set(_axes(row)) <= set(first.numeric)
+        is_listed = len(row.fields) > first.numeric[-1] and row.separator != " "
+        return is_aligned or is_listed or len(row.fields) == len(first.fields)
 
     def merit(row: Row) -> tuple[bool, bool, bool, int]:
         # A row of units may stand between the names and the numbers.
@@ -156,12 +184,12 @@ def _name(field: str) -> str:
     return re.split(r"(?<=.)[(\[]", field)[0].strip().lower()
 
 
-def _position(column: Column, header: Row | None) -> int:
+def position_of(column: Column, names: Sequence[str]) -> int:
+    """The position of a column, among those with these names."""
     if isinstance(column, int):
         return column
-    names = header.fields if header else []
     lower, bare = [name.lower() for name in names], list(map(_name, names))
-    for wanted, spelled in (column, names), (column.lower(), lower), (column.lower(), bare):
+    for wanted, spelled in (column, list(names)), (column.lower(), lower), (column.lower(), bare):
         if spelled.count(wanted) == 1:
             return spelled.index(wanted)
     has = f"its header has {', '.join(names)}" if names else "it has no header"
@@ -170,17 +198,19 @@ def _position(column: Column, header: Row | None) -> int:
 
 def _positions(columns: Sequence[Column] | None, header: Row | None, first: Row) -> list[int]:
     """The columns of the coordinates: those asked for, those named x, y and z, or the only ones."""
+    names = header.fields if header else []
     if columns:
-        return [_position(column, header) for column in columns]
+        return [position_of(column, names) for column in columns]
     if header and _axes(header):
         return _axes(header)
-    names = header.fields if header and not header.is_comment else []
-    is_geographic = any(_GEOGRAPHIC.match(name) for name in (header.fields if header else []))
-    if is_geographic:
+    if any(map(_GEOGRAPHIC.match, names)):
         raise InputError(
             "its columns are latitude and longitude, which are no lengths: project them to metres"
         )
-    # Under other names, a third column is as likely a time or a width as a height.
+    # Under other names, a third column is as likely a time or a width as a height. A comment
+    # may be a mere remark, and so counts only if it names such a thing.
+    if header and header.is_comment and not any(map(_NO_LENGTH.match, names)):
+        names = []
     if len(first.numeric) == 2 or (len(first.numeric) == 3 and not names):
         return first.numeric
     named = f" ({', '.join(names)})" if names else ""
@@ -214,7 +244,24 @@ def _point(row: Row, positions: Sequence[int], marks: dict[str, int]) -> list[fl
     return point
 
 
-def _points(rows: Sequence[Row], columns: Sequence[Column] | None) -> list[list[float]]:
+def _other_columns(rows: Sequence[Row], positions: Sequence[int]) -> dict[int, list[float]]:
+    """The columns of numbers that are no coordinates. What is no plain number in them is NaN."""
+    widest = max(len(row.fields) for row in rows[:_SAMPLED])
+    # Where the coordinates have decimal points, a comma may mark thousands; and the reverse.
+    marks = {mark for row in rows[:_SAMPLED] for i in positions for mark in row.fields[i]} & {*".,"}
+    foreign = {*".,"} - marks if marks else set()
+
+    def value(row: Row, i: int) -> float:
+        field = row.fields[i] if i < len(row.fields) else ""
+        is_plain = _NUMBER.fullmatch(field) and foreign.isdisjoint(field)
+        return float(field.replace(",", ".")) if is_plain else nan
+
+    others = [i for i in range(min(widest, _MOST_COLUMNS)) if i not in positions]
+    columns = {i: [value(row, i) for row in rows] for i in others}
+    return {i: values for i, values in columns.items() if not all(map(isnan, values))}
+
+
+def _points(rows: Sequence[Row], columns: Sequence[Column] | None) -> Sheet:
     named = next(
         (i for i, row in enumerate(rows[:_SAMPLED]) if _axes(row) and not row.is_comment), None
     )
@@ -233,6 +280,7 @@ def _points(rows: Sequence[Row], columns: Sequence[Column] | None) -> list[list[
     positions = _positions(columns, header, first)
     points: list[list[float]] = []
     marks: dict[str, int] = {}
+    used: list[Row] = []
     for i, row in enumerate(rows):
         is_title = i < start and not set(row.numeric) & set(positions)
         is_above = header is not None and row.line < header.line
@@ -240,9 +288,10 @@ def _points(rows: Sequence[Row], columns: Sequence[Column] | None) -> list[list[
             continue
         _check_width(row, header, None if columns else first)
         points.append(_point(row, positions, marks))
+        used.append(row)
     if not columns and not (header and _axes(header)):
         _check_no_count(points, positions)
-    return points
+    return Sheet(points, header.fields if header else [], _other_columns(used, positions))
 
 
 def _check_no_count(points: Sequence[Sequence[float]], positions: Sequence[int]) -> None:
@@ -266,8 +315,8 @@ def _check_width(row: Row, header: Row | None, first: Row | None) -> None:
         )
 
 
-def read_file(file: str | PathLike[str], columns: Sequence[Column] | None) -> list[list[float]]:
-    """The coordinates on each line of a file."""
+def read_file(file: str | PathLike[str], columns: Sequence[Column] | None) -> Sheet:
+    """The coordinates on each line of a file, and its other columns."""
     try:
         return _points(_rows(_text(Path(file))), columns)
     except InputError as error:

@@ -13,19 +13,24 @@ REFERENCES:
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from math import ceil, factorial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy
 from numpy.linalg import norm
 
 from ..aliases import Array
+from ..conversion.messages import warn
 from ..errors import InputError
 from ..kernel.graphs.pieces import SMOOTH, Pieces
 from ..limits import MAX_DEGREE
 from ..runtime.activity import check_time
+from .corners import rounded
 from .division import divided, doubling_back
-from .measures import point_text
+from .measures import measures_of, point_text
+from .waypoints import chords_of
 
 # SciPy is slow to load, and every controller loads this file. So only the fits import it.
 if TYPE_CHECKING:
@@ -37,6 +42,8 @@ USUAL_DEGREE = 5
 _STRAIGHT_BACK = 1e-9
 # The growth in the number of knots from one fit to the next, and the passes that each fit takes.
 _GROWTH, _PASSES = 1.25, 4
+# A spline swings wide if it leaves a side of the polygon by this share of the side's length.
+_WIDE, _WIDE_IN_A_LOOP = 0.2, 0.4
 
 
 def _least_squares(p: Array, points: Array, breaks: Array, degree: int, closed: bool) -> BSpline:
@@ -104,19 +111,44 @@ def _check_turns(points: Array) -> None:
         raise doubling_back(point_text(points[reversals[0] + 1]))
 
 
-def from_waypoints(
-    points: Array, closed: bool, tolerance: float | None, degree: int | None, least: int = 0
-) -> Pieces:
-    """The table for points that do not repeat. If no degree is given, it is at least ``least``."""
-    source = {"points": points.tolist(), "tolerance": tolerance, "degree": degree}
-    degree = degree or max(USUAL_DEGREE, least)
+def swing_of(pieces: Pieces) -> str | None:
+    """What to say of a spline that swings wide of the straight line between two of its points."""
+    if pieces.source["tolerance"] or "corner" in pieces.source:
+        return None
+    points = numpy.array(pieces.source["points"])
+    if pieces.closed:
+        points = numpy.vstack([points, points[:1]])
+    chords, sides = chords_of(points), numpy.diff(points, axis=0)
+    lengths, shares = numpy.diff(chords), numpy.linspace(0, 1, 9)[1:-1, None]
+    offsets = measures_of(pieces).derivative(0, chords[:-1] + shares * lengths) - points[:-1]
+    along = ((offsets * sides).sum(axis=2) / lengths**2).clip(0, 1)
+    gaps = norm(offsets - along[..., None] * sides, axis=2).max(axis=0)
+    # A loop through few points is meant to bulge.
+    gaps[gaps <= (_WIDE_IN_A_LOOP if pieces.closed else _WIDE) * lengths] = 0
+    if not gaps.any():
+        return None
+    k = gaps.argmax()
+    return (
+        f"the spline swings {gaps[k]:.3g} wide of the straight line between the waypoints "
+        f"{point_text(points[k])} and {point_text(points[k + 1])}: for straight legs use "
+        "Curve.polyline(points, corner=...), or else add waypoints there"
+    )
+
+
+def from_waypoints(source: Mapping[str, Any], closed: bool, least: int = 0) -> Pieces:
+    """The table for what the user gave. If that has no degree, it is at least ``least``."""
+    points, tolerance = numpy.array(source["points"]), source["tolerance"]
+    degree = source["degree"] or max(USUAL_DEGREE, least)
+    if "corner" in source:
+        _check_turns(numpy.vstack([points, points[:2]]) if closed else points)
+        return replace(rounded(points, closed, source["corner"], degree), source=source)
     if closed:
         points = numpy.vstack([points, points[:1]])
     if not tolerance:
         _check_turns(points)
     # Map coordinates are large, and would cost the derivatives their digits.
     origin, points = points[0], points - points[0]
-    chords = numpy.append(0.0, norm(numpy.diff(points, axis=0), axis=1).cumsum())
+    chords = chords_of(points)
     fit = _smoothed(chords, points, degree, closed, tolerance) if tolerance else None
     spline, breaks = fit or (_interpolated(chords, points, degree, closed), chords)
 
@@ -146,8 +178,10 @@ def smooth_enough(pieces: Pieces, needed: int, wanted: int) -> Pieces:
     """The curve, or its spline of a higher degree, with as many derivatives as can be had."""
     source = pieces.source
     if wanted > pieces.smoothness and not pieces.formula and source["degree"] is None:
-        points, degree = numpy.array(source["points"]), min(_degree_for(wanted), MAX_DEGREE)
-        pieces = from_waypoints(points, pieces.closed, source["tolerance"], None, degree)
+        finer = from_waypoints(source, pieces.closed, min(_degree_for(wanted), MAX_DEGREE))
+        if (swing := swing_of(finer)) and not swing_of(pieces):
+            warn(f"at the higher degree that this system needs, {swing}")
+        pieces = finer
     check_smoothness(pieces, needed)
     return pieces
 

@@ -4,7 +4,9 @@ Waypoints from a list, an array or a file, less those that repeat
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from numbers import Integral
 from os import PathLike
@@ -15,16 +17,18 @@ from numpy.linalg import norm
 
 from ..aliases import Array
 from ..conversion.containers import entries_of
-from ..conversion.messages import brief
+from ..conversion.messages import brief, listed, warn
 from ..conversion.points import read_floats
 from ..errors import InputError
 from ..limits import MAX_WAYPOINTS
-from .files import Column, read_file
+from .files import Column, Sheet, position_of, read_file
+from .measures import point_text
 
 # Points are the same if they are this close, for the size of the whole curve.
 _SAME = 1e-9
 # The sizes between which the powers of a length, in a spline's table, stay within floats.
 _SMALLEST, _LARGEST = 1e-12, 1e15
+_ROAD_UNIT = re.compile(r"km/h|kmh|kph|mph|mm/s|mm/min", re.IGNORECASE)
 
 
 def _read_columns(columns: Any) -> list[Column] | None:
@@ -79,25 +83,92 @@ def _listed(points: Any, columns: Sequence[Column] | None) -> Array:
     return numpy.array(rows, float)
 
 
-def read_waypoints(points: Any, columns: Any, closed: bool) -> Array:
-    """The points as rows. None equals the one before it, nor on a closed curve the first."""
+def read_waypoints(points: Any, columns: Any, closed: bool) -> dict[str, Any]:
+    """
+    What a curve keeps of its waypoints, in its ``source``.
+
+    None of the ``points`` equals the one before it, nor on a closed curve the first. ``repeats``
+    are the numbers of those that did. ``names`` and ``columns`` are a file's header and the rest of
+    its numbers.
+    """
     chosen = _read_columns(columns)
     is_file = isinstance(points, (str, PathLike))
-    rows = numpy.array(read_file(points, chosen)) if is_file else _listed(points, chosen)
+    sheet = read_file(points, chosen) if is_file else Sheet(_listed(points, chosen), [], {})
+    rows = numpy.array(sheet.points)
+    is_new = numpy.ones(len(rows), bool)
     if len(rows) > MAX_WAYPOINTS:
         raise InputError(f"there are more than {MAX_WAYPOINTS} waypoints: keep fewer of them")
     if len(rows):
         size = abs(rows - rows[0]).max()
         if abs(rows).max() > _LARGEST or 0 < size < _SMALLEST:
             raise InputError("the waypoints are too large or too small for floats: rescale them")
-        is_new = norm(numpy.diff(rows, axis=0), axis=1) > _SAME * size
-        rows = rows[numpy.append(True, is_new)]
-        if closed and len(rows) > 1 and norm(rows[-1] - rows[0]) <= _SAME * size:
-            rows = rows[:-1]
+        is_new[1:] = norm(numpy.diff(rows, axis=0), axis=1) > _SAME * size
+        last = numpy.flatnonzero(is_new)[-1]
+        if closed and last and norm(rows[last] - rows[0]) <= _SAME * size:
+            is_new[last] = False
+        rows = rows[is_new]
     least = 3 if closed else 2
     if len(rows) < least:
         kind = "a closed" if closed else "an open"
         raise InputError(
             f"{kind} curve needs {least} different waypoints, and has {len(rows)}: add more"
         )
-    return rows
+    repeats = numpy.flatnonzero(~is_new).tolist()
+    more = {"repeats": repeats, "names": sheet.names, "columns": sheet.others}
+    return {"points": rows.tolist(), **{key: value for key, value in more.items() if value}}
+
+
+def chords_of(points: Array) -> Array:
+    """The length of the polygon up to each point, which is the curve's parameter there."""
+    return numpy.append(0.0, norm(numpy.diff(points, axis=0), axis=1).cumsum())
+
+
+def _column(source: Mapping[str, Any], column: Column) -> Array:
+    """The numbers in a column of the file that the waypoints came from."""
+    names, columns = source.get("names", ()), source.get("columns", {})
+    if not columns:
+        raise InputError(
+            f"the waypoints came with no other column, such as {brief(column)}: read them from a "
+            "file that has one, or give a list with a number for each waypoint"
+        )
+    position = position_of(column, names)
+    if position not in columns:
+        others = listed(names[i] if i < len(names) else str(i) for i in columns)
+        raise InputError(
+            f"column {brief(column)} holds a coordinate or no numbers: give one of {others}"
+        )
+    if position < len(names) and (unit := _ROAD_UNIT.search(names[position])):
+        warn(
+            f"the column {names[position]} is taken as it stands, and not converted from {unit[0]}"
+        )
+    return numpy.array(columns[position])
+
+
+def at_waypoints(source: Mapping[str, Any], values: Any) -> Array:
+    """A number for each of the ``points``, from a column or from one for each waypoint given."""
+    points, repeats = source["points"], list(source.get("repeats", ()))
+    if isinstance(values, (str, Integral)):
+        numbers = _column(source, values if isinstance(values, str) else int(values))
+    else:
+        numbers = read_numbers(values, "the values")
+    if len(numbers) != len(points) + len(repeats):
+        raise InputError(
+            f"there are {len(numbers)} values and {len(points) + len(repeats)} waypoints: give one "
+            "value for each"
+        )
+    numbers = numpy.delete(numbers, repeats)
+    if numpy.isnan(numbers).any():
+        place = point_text(numpy.array(points[numpy.isnan(numbers).argmax()]))
+        raise InputError(f"column {values} has no plain number for the waypoint {place}: give one")
+    return numbers
+
+
+def read_numbers(values: Any, what: str) -> Array:
+    """A list of any length, in finite floats."""
+    with suppress(TypeError, ValueError):
+        numbers = numpy.array(values)
+        if not numpy.iscomplexobj(numbers):
+            numbers = numbers.astype(float)
+            if numbers.ndim == 1 and numpy.isfinite(numbers).all():
+                return numbers
+    raise InputError(f"{what} are {brief(values)}: give a list of finite numbers")

@@ -10,6 +10,8 @@ from scipy.special import ellipe
 
 from sage_tfl import Curve, InputError, limits
 
+pytestmark = pytest.mark.filterwarnings("ignore:the spline swings")
+
 POINTS = [(0, 0), (1.5, -0.25), (3, 1.125), (4.25, 3), (3.5, 5.5), (1, 6), (-1.5, 7.75)]
 
 
