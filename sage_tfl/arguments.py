@@ -19,12 +19,13 @@ from .conversion import read_expressions, read_point
 from .conversion.containers import entries_of
 from .conversion.expressions import BoundReader
 from .conversion.messages import brief, warn
+from .conversion.path_functions import on_path, path_names
 from .conversion.poses import whole_state
 from .conversion.readers.from_sympy import name_of
 from .conversion.states import per_input
 from .errors import InputError
 from .faces import record_of
-from .kernel.graphs.expression import ZERO, Expr, Substitution, mask, symbol, symbols_in
+from .kernel.graphs.expression import ZERO, Expr, mask, symbol, symbols_in
 from .kernel.graphs.path import path_in
 from .kernel.graphs.unspecified import unspecified_calls
 from .limits import check_order
@@ -71,16 +72,8 @@ def _read(dynamics: Dynamics, value: Any, what: str, N: InvariantSet | None) -> 
     if isinstance(value, TransverseOutput):
         value = record_of(value).certified.proof.functions
     nodes = list(read_expressions(value, symbols, what))
-    if N is not None and (path := path_in(N.locus.equations)):
-        # The path's functions were printed by their names, and come back as unspecified ones.
-        own = {
-            u: path.named(u.data.name) for u in unspecified_calls(nodes) if not any(u.data.orders)
-        }
-        calls = {
-            u: f(*path.states) for u, f in own.items() if f and list(u.args[1:]) == path.states
-        }
-        nodes = list(map(Substitution(calls), nodes))
-    return nodes
+    path = path_in(N.locus.equations) if N else None
+    return on_path(nodes, path, symbols) if path else nodes
 
 
 @contextmanager
@@ -90,6 +83,11 @@ def constraints(dynamics: Dynamics, value: Any, what: str) -> Iterator[list[Expr
     if isinstance(value, TransverseOutput):
         value = record_of(value).certified.proof.functions
     nodes = list(read_expressions(value, known, what))
+    if names := path_names(nodes, known):
+        raise InputError(
+            f"{names[0]} is a function of a path: give this constraint to path_target, in "
+            "constraints="
+        )
     strangers = [x for x in symbols_in(nodes) if x not in known and x.data not in known]
     shared = [x.data for x in strangers if sum(bool(x.support & u.support) for u in nodes) > 1]
     advice = (
@@ -115,12 +113,19 @@ def function(dynamics: Dynamics, value: Any) -> Expr:
     return nodes[0]
 
 
-def barrier(dynamics: Dynamics, value: Any) -> Expr:
-    """The function `h` of a constraint `h >= 0`, which may be given as any inequality."""
+def barrier(dynamics: Dynamics, value: Any, at: Any = None) -> Expr:
+    """The function `h` of `h >= 0`, from any inequality. ``at`` may be a target on a path."""
     if not isinstance(value, TransverseOutput) and entries_of(value, "the function") is None:
         symbols = all_to_sage([*dynamics.states, *dynamics.parameters])
         value = BoundReader(symbols)(value, "the function")
-    return function(dynamics, value)
+    node, known = function(dynamics, value), [*dynamics.states, *dynamics.parameters]
+    if isinstance(at, Target):
+        return on_path([node], path_in(record_of(at).locus.equations), known)[0]
+    # A call such as path_offset(x, y) is a function of the state, whose path a controller knows.
+    called = [call.args[0] for call in unspecified_calls([node])]
+    if names := path_names([node], [*known, *called]):
+        raise InputError(f"{names[0]} is a function of a path: give the path's target as the point")
+    return node
 
 
 def feedback(dynamics: Dynamics, value: Any) -> list[Expr] | None:

@@ -9,13 +9,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy
+
+from . import arguments
+from .aliases import Array
 from .conversion.messages import brief, listed
+from .conversion.path_functions import on_path
 from .curves.curve import Curve
 from .errors import InputError
 from .export.closest import ClosestPoint
 from .faces import record_of
 from .kernel.graphs.expression import Expr, mask, symbols_of
+from .kernel.graphs.path import Path
+from .kernel.local.germ import Germ
 from .model.dynamics import Dynamics
+from .transverse.paths.attitude import Attitude
 from .transverse.paths.target import path_target, velocity_of
 from .transverse.targets.invariant_set import InvariantSet
 
@@ -41,13 +49,57 @@ def _check(dynamics: Dynamics, position: Sequence[Expr], curve: Any) -> None:
         raise InputError("the position holds no state: give the coordinates of a point that moves")
 
 
+def _floats(guess: Germ) -> Array:
+    if parameters := symbols_of(mask(guess.point.values())):
+        raise InputError(
+            f"near= holds {listed(parameters)}, but the place on a curve is found in numbers: put "
+            "in a usual value; a controller's speed= may still be a parameter"
+        )
+    return numpy.array([float(guess.at_x0.value(x).mid()) for x in guess.states])
+
+
 def path_problem(
-    dynamics: Dynamics, position: Sequence[Expr], curve: Any, guess: Sequence[Expr]
+    dynamics: Dynamics,
+    position: Any,
+    curve: Any,
+    near: Any,
+    constraints: Any = (),
+    orientation: tuple[str, Sequence[Sequence[Expr]]] | None = None,
 ) -> InvariantSet:
-    """The target on which the position follows the curve, near a rough state."""
+    """The target of a path. ``orientation`` is how to keep a rotation matrix, with its rows."""
+    position = arguments.functions(dynamics, position, "the position")
     _check(dynamics, position, curve)
-    pieces, at = record_of(curve), dynamics.guess(guess, position).at_x0.value
+    dynamics, given = arguments.in_time(dynamics, constraints, "the constraints")
+    guess = arguments.point(dynamics, None, near)
+    germ, known = dynamics.guess(guess, position), [*dynamics.states, *dynamics.parameters]
+    state, at = _floats(germ), germ.at_x0.value
     y = [float(at(c).mid()) for c in position]
     velocity = [float(at(c).mid()) for c in velocity_of(dynamics, position)]
-    p = ClosestPoint(pieces).nearest(y, velocity)
-    return path_target(dynamics, position, pieces, p, guess)
+    p = ClosestPoint(record_of(curve)).nearest(y, velocity)
+    attitude = Attitude(*orientation, position, dynamics.states, state) if orientation else None
+
+    def further(path: Path) -> list[Expr]:
+        return [*(attitude.constraints(path, p) if attitude else ()), *on_path(given, path, known)]
+
+    return path_target(dynamics, position, record_of(curve), p, guess, further)
+
+
+def link_problem(
+    dynamics: Dynamics,
+    position: Sequence[Expr],
+    rotation: Sequence[Sequence[Expr]],
+    curve: Any,
+    near: Any,
+    constraints: Any,
+    orientation: str | None,
+) -> InvariantSet:
+    """The same for a link. One that moves in a plane may follow a curve of that plane."""
+    if isinstance(curve, Curve) and record_of(curve).dimension == 2:
+        position = [c for c in position if c.support & mask(dynamics.states)]
+        if len(position) != 2:
+            raise InputError(
+                "the curve is in the plane, and the link does not move in a plane of two "
+                "coordinates: give each waypoint its x, y and z"
+            )
+    attitude = None if orientation is None else (orientation, rotation)
+    return path_problem(dynamics, position, curve, near, constraints, attitude)

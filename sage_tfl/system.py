@@ -496,6 +496,7 @@ class ControlAffineSystem(Report):
         curve: Curve,
         near: Point | Target,
         *,
+        constraints: Formulas = (),
         time_limit: float | None = None,
         budget: float | None = None,
     ) -> Target:
@@ -511,6 +512,8 @@ class ControlAffineSystem(Report):
         - ``curve`` -- a :class:`~sage_tfl.Curve`
         - ``near`` -- a rough state on the path, near which the problem is decided. Its heading
           chooses the branch at a crossing.
+        - ``constraints`` -- further equations that are to hold on the path. They may hold its
+          functions, as ``"th = path_heading"`` does.
 
         EXAMPLES::
 
@@ -525,9 +528,7 @@ class ControlAffineSystem(Report):
         from .path_following import path_problem
 
         with supervised("finding the path's target", time_limit, budget):
-            nodes = arguments.functions(self._dynamics, position, "the position")
-            guess = self._read_point(None, near)
-            return face(Target, path_problem(self._dynamics, nodes, curve, guess))
+            return face(Target, path_problem(self._dynamics, position, curve, near, constraints))
 
     def tfl_conditions(
         self,
@@ -941,6 +942,6 @@ class ControlAffineSystem(Report):
         from .controller.barrier import barrier_constraint
 
         with supervised("finding the barrier constraint", time_limit, budget):
-            function = arguments.barrier(self._dynamics, h)
+            function = arguments.barrier(self._dynamics, h, point)
             dynamics = self._dynamics.in_time([function])
             return barrier_constraint(dynamics, function, arguments.point(dynamics, point), rates)

@@ -13,6 +13,7 @@ assumption, domain or global variable is touched.
 - ``expressions`` -- any one formula or equation, sent to its reader
 - ``states``, ``points``, ``poses`` -- symbols, points and the values of parameters
 - ``functions`` -- the actual functions for unspecified ones
+- ``path_functions`` -- a path's own functions for their names
 - ``assumptions`` -- the bounds on parameters that the session assumes
 - ``models/`` -- whole systems
 """

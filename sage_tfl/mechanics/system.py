@@ -22,10 +22,12 @@ from sage.symbolic.ring import SR
 
 from ..algebra.simplify.shortening import shortest
 from ..algebra.symbolic import all_to_sage, to_sage
-from ..aliases import Formula, Formulas, Matrix, Symbolic, Symbols, SympyMethod
+from ..aliases import Formula, Formulas, Matrix, Point, Symbolic, Symbols, SympyMethod
 from ..conversion.messages import listed, warn
+from ..curves.curve import Curve
 from ..display import Rate
 from ..errors import InputError
+from ..faces import face
 from ..kernel.graphs.expression import (
     INVERSE,
     ZERO,
@@ -41,7 +43,9 @@ from ..kernel.graphs.functions import cos, sin
 from ..kernel.local.germ import Germ
 from ..model.dynamics import ImplicitDynamics
 from ..model.impacts import impact_rows
+from ..runtime.supervision import supervised
 from ..system import ControlAffineSystem
+from ..transverse.target import Target
 from . import arguments
 from .equations import Variables, lagranges_equations, newtons_equations
 from .joints import with_drives
@@ -343,6 +347,53 @@ class MechanicalSystem(ControlAffineSystem):
         return matrix(
             SR, 3, 3, all_to_sage(entry for row in tree.frame(name).axes for entry in row)
         )
+
+    def path_target(
+        self,
+        position: str | Formulas,
+        curve: Curve,
+        near: Point | Target,
+        *,
+        constraints: Formulas = (),
+        orientation: str | None = None,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Target:
+        r"""
+        The states from which a link can be kept on a curve, perhaps with its attitude.
+
+        The arguments are those of :meth:`ControlAffineSystem.path_target`, and ``position`` may
+        also be the name of a link. Then ``orientation`` says how the link is to be held:
+
+        - ``"fixed"`` -- as it is at ``near``
+        - ``"axis"`` -- with its `z` axis as it is at ``near``, and free to turn about that
+        - ``"tangent"`` -- as at ``near``, but turned about the vertical with the path's heading
+
+        EXAMPLES::
+
+            sage: from sage_tfl import Curve, catalog
+            sage: arm, _ = catalog.arm()
+            sage: line = Curve.through([(0.7, 0, 0.4), (0.6, 0.3, 0.4)])
+            sage: pose = [0, 0.9, -1.6, 0.7]
+            sage: arm.path_target("tool", line, near=pose).dimension()
+            4
+            sage: arm.path_target("tool", line, near=pose, orientation="axis").dimension()
+            2
+        """
+        from ..path_following import link_problem, path_problem
+
+        with supervised("finding the path's target", time_limit, budget):
+            dynamics = self._dynamics
+            is_named = isinstance(position, str) and "," not in position
+            if not is_named and orientation is None:
+                return face(Target, path_problem(dynamics, position, curve, near, constraints))
+            if not is_named:
+                raise InputError("orientation= needs a link: give its name as the position")
+            tree, name = self._link(str(position), "position")
+            link = tree.position(name, (ZERO, ZERO, ZERO)), tree.frame(name).axes
+            return face(
+                Target, link_problem(dynamics, *link, curve, near, constraints, orientation)
+            )
 
     def bounds(self) -> dict[str, tuple[Symbolic | None, Symbolic | None]]:
         r"""

@@ -7,6 +7,8 @@ branch of its equations through `x_0` counts.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +17,7 @@ from ..algebra.symbolic import all_to_sage, to_sage
 from ..aliases import Subset, Symbolic
 from ..curves.curve import curve_row, curve_title
 from ..faces import Face, face, record_of
-from ..kernel.graphs.expression import is_large
+from ..kernel.graphs.expression import Expr, is_large
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.path import path_in
 from ..runtime.budgets import budget_factor
@@ -52,11 +54,12 @@ class Target(Face[InvariantSet]):
             "point": target.point,
             "feedback": target.given_feedback,
             "positive": target.germ.positive,
+            **({"path_constraints": target.path_constraints} if target.path_constraints else {}),
         }
 
     @classmethod
-    def _restore(cls, **state: Any) -> Target:
-        return face(cls, invariant_set(**state))
+    def _restore(cls, path_constraints: Sequence[Expr] = (), **state: Any) -> Target:
+        return face(cls, replace(invariant_set(**state), path_constraints=path_constraints))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Target) and self._record == record_of(other)

@@ -80,10 +80,6 @@ class Path:
         """That function of the states."""
         return self.function(kind, which, order)(*self.states)
 
-    def named(self, name: str) -> PathFunction | None:
-        """The function that is printed under a name, if one has been made."""
-        return next((f for f in self._functions.values() if f.name == name), None)
-
     @cached_property
     def offsets(self) -> list[Expr]:
         """The functions that vanish on the curve."""

@@ -1,14 +1,16 @@
 r"""
 The target of a path
 
-It is the largest invariant set in which the offsets are 0, near a point over a chosen place of the
-curve. That point is exact, and lies inside a piece, where the curve is analytic.
+It is the largest invariant set in which the offsets and any further constraints are 0, near a
+point over a chosen place of the curve. That point is exact, and lies inside a piece, where the
+curve is analytic.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import zip_longest
 from math import atan2
 
@@ -22,14 +24,17 @@ from ...curves.splines import smooth_enough
 from ...errors import InputError, UndecidedError
 from ...kernel.certificates.chains import chain, degree_faults
 from ...kernel.graphs.derivation import Derivation, gradient
-from ...kernel.graphs.expression import Expr, dot, is_large, number
-from ...kernel.graphs.path import Path, derivatives_needed, path_in, path_of
+from ...kernel.graphs.expression import Expr, Substitution, dot, is_large, number
+from ...kernel.graphs.path import ARC, Path, derivatives_needed, path_calls, path_in, path_of
 from ...kernel.graphs.pieces import Frame, Pieces
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from ...model.dynamics import Dynamics
 from ..targets.invariant_set import InvariantSet, invariant_set
 from ..targets.zero_dynamics import invariant_target_near
+
+#: The further constraints of a target, which may hold the functions of its path.
+Further = Callable[[Path], Sequence[Expr]]
 
 # The share of its piece that lies on either side of the point, at least.
 _MARGIN = 1 / 16
@@ -87,8 +92,22 @@ def _numbers(values: Array) -> list[Expr]:
     return [number(c.as_integer_ratio()) for c in values.tolist()]
 
 
-def _posed(dynamics: Dynamics, path: Path, guess: Sequence[Expr]) -> InvariantSet:
+def _posed(dynamics: Dynamics, path: Path, guess: Sequence[Expr], further: Further) -> InvariantSet:
     """The target of a path, at a point near the guess whose position is over the anchor."""
+    constraints = tuple(further(path))
+    if any(call.data.kind == ARC for call in path_calls(constraints)):
+        raise InputError(
+            "path_arc has no exact value from which to find the target's point: give that "
+            "constraint to the controller, in regulate="
+        )
+    target = _of_heads(dynamics, path, [*path.offsets, *constraints], guess)
+    return replace(target, path_constraints=constraints)
+
+
+def _of_heads(
+    dynamics: Dynamics, path: Path, heads: Sequence[Expr], guess: Sequence[Expr]
+) -> InvariantSet:
+    """That target, for the offsets and the constraints that follow them."""
     measures, anchor = measures_of(path.pieces), numpy.array(path.anchor)
     gap = [y - c for y, c in zip(path.position, _numbers(measures.derivative(0, anchor)))]
     # This plane cuts the curve at the anchor. It keeps the point there while the rest settles.
@@ -122,26 +141,31 @@ def _posed(dynamics: Dynamics, path: Path, guess: Sequence[Expr]) -> InvariantSe
         return _solved(given, germ, equations)
 
     with suppress(InputError, UndecidedError):
-        if target := _of_long_chains(dynamics, path, given, guess, pin):
+        if target := _of_long_chains(dynamics, path, heads, given, guess, pin):
             return target
     try:
-        return invariant_target_near(dynamics, path.offsets, guess, exact)
+        return invariant_target_near(dynamics, heads, guess, exact)
     except InputError as error:
         place = measures.place_text(path.anchor)
         raise InputError(f"no motion along the path was found at {place}: {error}") from None
 
 
 def _of_long_chains(
-    dynamics: Dynamics, path: Path, given: Germ, guess: Sequence[Expr], pin: Expr
+    dynamics: Dynamics,
+    path: Path,
+    heads: Sequence[Expr],
+    given: Germ,
+    guess: Sequence[Expr],
+    pin: Expr,
 ) -> InvariantSet | None:
     """
-    The target whose equations are the offsets' chains as they stand, if those are long.
+    The target whose equations are the chains of the ``heads`` as they stand, if those are long.
 
     The zero dynamics algorithm would rewrite them, and it is dear to prove that two long forms have
     the same zeros.
     """
-    germ = dynamics.guess(guess, path.offsets)
-    levels = _long_chains(dynamics, germ, path)
+    germ = dynamics.guess(guess, heads)
+    levels = _long_chains(dynamics, germ, heads)
     if not levels:
         return None
     held, pace = [pin, *dynamics.pinned_time(guess)], _pace(dynamics, path, given)
@@ -150,16 +174,16 @@ def _of_long_chains(
         equations += level
         germ = _kept_moving(germ, [*equations, *held], pace)
     point = _solved(given, germ, [*equations, *held])
-    germ = dynamics.germ(point, path.offsets)
+    germ = dynamics.germ(point, heads)
     # The guess is off the target, where the inputs may act otherwise.
-    if _long_chains(dynamics, germ, path) != levels:
+    if _long_chains(dynamics, germ, heads) != levels:
         return None
     return invariant_set(dynamics, equations, point, None, germ.positive)
 
 
-def _long_chains(dynamics: Dynamics, germ: Germ, path: Path) -> list[list[Expr]]:
-    """The offsets' derivatives of each order, if they have a relative degree and are long."""
-    chains = [chain(dynamics.fields(germ), germ, h, len(germ.states)) for h in path.offsets]
+def _long_chains(dynamics: Dynamics, germ: Germ, heads: Sequence[Expr]) -> list[list[Expr]]:
+    """Their derivatives of each order, if they have a relative degree and are long."""
+    chains = [chain(dynamics.fields(germ), germ, h, len(germ.states)) for h in heads]
     if degree_faults(germ, chains)[0] or not any(is_large(c.derivatives[-1]) for c in chains):
         return []
     levels = zip_longest(*(c.derivatives for c in chains))
@@ -200,10 +224,15 @@ def _solved(given: Germ, guess: Germ, equations: Sequence[Expr]) -> list[Expr]:
 
 
 def path_target(
-    dynamics: Dynamics, position: Sequence[Expr], pieces: Pieces, p: float, guess: Sequence[Expr]
+    dynamics: Dynamics,
+    position: Sequence[Expr],
+    pieces: Pieces,
+    p: float,
+    guess: Sequence[Expr],
+    further: Further = lambda path: (),
 ) -> InvariantSet:
     """The target near a guess and the parameter ``p``, on a curve that is smooth enough for it."""
-    target = _posed(dynamics, _path(pieces, position, p), guess)
+    target = _posed(dynamics, _path(pieces, position, p), guess, further)
     # The law differentiates the equations once more.
     needed = derivatives_needed(target.locus.equations) + 1
     # The speed along the curve takes one more, so a spline is ready for a spare input to set it.
@@ -211,7 +240,7 @@ def path_target(
     finer = smooth_enough(pieces, needed, needed + 1 if has_spare_input else needed)
     if finer is pieces:
         return target
-    return _posed(dynamics, _path(finer, position, p), guess)
+    return _posed(dynamics, _path(finer, position, p), guess, further)
 
 
 def path_target_again(
@@ -225,7 +254,14 @@ def path_target_again(
     path = path_in(target.locus.equations)
     if path is None:
         return None
-    return path_target(dynamics, path.position, path.pieces, path.anchor, guess)
+    constraints = target.path_constraints
+
+    def further(new: Path) -> list[Expr]:
+        functions = ((u, u.data) for u in path_calls(constraints))
+        images = {u: new.node(f.kind, f.which, f.order) for u, f in functions}
+        return list(map(Substitution(images), constraints))
+
+    return path_target(dynamics, path.position, path.pieces, path.anchor, guess, further)
 
 
 def velocity_of(dynamics: Dynamics, position: Sequence[Expr]) -> list[Expr]:

@@ -101,6 +101,8 @@ class InvariantSet:
     may_drift: bool = False
     #: What the checks of the equations and of invariance need of the parameters.
     conditions: Conditions = frozenset()
+    #: On a path, the constraints that the user gave beside it.
+    path_constraints: Sequence[Expr] = ()
 
     @property
     def germ(self) -> Germ:
