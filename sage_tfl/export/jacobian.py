@@ -20,6 +20,8 @@ from .gradients import operand_slopes
 
 # The entries are compiled if the functions' size, times the number of variables, is below this.
 _SMALL = 5000
+# The points whose gradients are held at once.
+_BATCH = 128
 
 
 class Jacobian:
@@ -63,7 +65,21 @@ class Jacobian:
         rows = groups if self._is_small else self._chained(dict(zip(self._slopes, groups[0])))
         return numpy.array(values, float), numpy.array(rows, float).reshape(-1, len(arguments))
 
-    def _chained(self, slopes: dict[Expr, float]) -> list[Array]:
+    def at_each(self, points: Array) -> Array:
+        """The matrices at the rows of an array. The chain rule runs once for many of them."""
+        shape = len(self._functions), len(self._variables)
+        if self._is_small:
+            rows = [self._code(point)[1:] for point in points.tolist()]
+            return numpy.array(rows, float).reshape(len(points), *shape)
+        matrices = numpy.empty((len(points), *shape))
+        for first in range(0, len(points), _BATCH):
+            batch = slice(first, first + _BATCH)
+            slopes = numpy.array([self._code(point)[1] for point in points[batch].tolist()])
+            for i, row in enumerate(self._chained(dict(zip(self._slopes, slopes.T[..., None])))):
+                matrices[batch, i] = row
+        return matrices
+
+    def _chained(self, slopes: dict[Expr, Array]) -> list[Array]:
         zero = numpy.zeros(len(self._variables))
         gradients = dict(zip(self._variables, numpy.eye(len(zero))))
         # An overflow leaves entries that are not finite, for the caller to refuse.

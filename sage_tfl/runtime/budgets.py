@@ -210,6 +210,19 @@ TRACING_STEPS = 3000
 
 # (end)
 
+# --- Periodic orbits ---
+
+#: The steps of a run that looks for a return, and the rough loops that are tried from one guess.
+RETURN_STEPS, ORBIT_SEEDS = 1500, 12
+#: The segments of a shooting, Newton's steps for it, and the pieces of its variational equation.
+SHOOTING_SEGMENTS, SHOOTING_STEPS, VARIATIONAL_PIECES = 80, 15, 4000
+#: The most impacts in one period.
+PERIOD_IMPACTS = 8
+#: The cells of a solution in Taylor series, and the boxes in which zeros are sought in one.
+TAYLOR_CELLS, ZERO_BOXES = 600, 4000
+#: The periods over which Riccati's equation may take to settle; the harmonics of a periodic gain.
+RICCATI_PERIODS, GAIN_HARMONICS = 2000, 96
+
 # --- Proved regions ---
 
 #: The cells that are examined to clear the target of obstacles, and again to refine them.
