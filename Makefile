@@ -9,6 +9,8 @@ JOBS ?= 2
 ifeq ($(SAGE_FROM),pip)
 VENV := .venv
 CHOOSE := scripts/choose-python
+CORE := passagemath-core
+SESSION := passagemath
 EXTRAS := passagemath,dev
 SAGE := $(VENV)/bin/sage
 SAGE_T := $(SAGE) -t
@@ -17,6 +19,8 @@ VENV := .venv-debian
 PYTHON ?= /usr/bin/python3
 CHOOSE := echo
 VENV_OPTIONS := --system-site-packages
+CORE := test
+SESSION := test
 EXTRAS := test
 SAGE := PYTHONPATH=$(CURDIR) /usr/bin/sage
 # This is `sage -t`, on the venv's Python.
@@ -42,20 +46,29 @@ export PATH := $(abspath $(BIN)):$(PATH)
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 20
 
-venv: $(READY)  ## install Sage and the package, in editable mode
+venv: $(READY)  ## install Sage, the package in editable mode, and the tools of the tests
 
-$(READY): setup.py
+# The environment grows in three steps: for Python scripts, for sessions, and for the tests.
+$(VENV)/.core: setup.py
 	@if $(BIN)/python -m pip --version >/dev/null 2>&1; then \
 	    $(CHOOSE) $(BIN)/python >/dev/null; \
 	else \
 	    python=$$($(CHOOSE) $(PYTHON)) && echo "Building $(VENV) with $$python" && \
 	    "$$python" -m venv $(VENV_OPTIONS) $(VENV); \
 	fi
+	$(INSTALL) --editable '.[$(CORE)]'
+	touch $@
+
+$(VENV)/.session: $(VENV)/.core
+	$(INSTALL) --editable '.[$(SESSION)]'
+	touch $@
+
+$(READY): $(VENV)/.core
 	$(INSTALL) --editable '.[$(EXTRAS)]'
 	$(BIN)/python -m compileall -q sage_tfl
 	touch $@
 
-example: $(READY)  ## run the paper's example
+example: $(VENV)/.core  ## run the paper's example
 	$(BIN)/python examples/paper.py
 
 test: pytest doctest  ## run pytest and sage -t
@@ -94,7 +107,7 @@ lint: $(READY)  ## check the style, the types and the layers
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-sage: $(READY)  ## open a Sage session
+sage: $(VENV)/.session  ## open a Sage session
 	$(SAGE)
 
 soak: $(READY)  ## run the property tests on many more random cases
@@ -111,7 +124,7 @@ docs: notebooks  ## build the manual, with the executed notebooks, in build/html
 notebook: $(VENV)/.notebook  ## open the notebooks
 	$(BIN)/jupyter lab examples
 
-$(VENV)/.notebook: $(READY)
+$(VENV)/.notebook: $(VENV)/.session
 	$(INSTALL) --editable '.[notebook]'
 	touch $@
 

@@ -7,10 +7,18 @@ exists, construct and certify one, and turn it into a controller. Start from
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+
+# The parts of passagemath that the package needs. They have no sage.all among them.
+_PARTS = ("repl", "symbolics", "flint", "pari", "singular", "maxima", "plot")
 
 try:
     # Sage's modules must be loaded in the order in which Sage loads them.
-    import_module("sage.all")
+    if find_spec("sage.all"):
+        import_module("sage.all")
+    else:
+        for _part in _PARTS:
+            import_module(f"sage.all__sagemath_{_part}")
 except ImportError as error:
     raise ImportError(
         "sage_tfl needs SageMath. Install it into your Sage with `sage -pip install .`, or get "
