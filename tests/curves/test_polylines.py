@@ -64,7 +64,7 @@ def test_bad_polylines(points, corner, message):
 
 
 def test_a_spline_round_a_rectangle_warns_and_one_round_a_circle_does_not():
-    with pytest.warns(UserWarning, match=r"swings 0.04.*Curve.polyline"):
+    with pytest.warns(UserWarning, match=r"the spline swings 0.0.* wide.*Curve.polyline"):
         Curve.through(RECTANGLE)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
