@@ -126,10 +126,16 @@ class _Integrator:
         if _SLOWDOWN * step < self.time / count and (culprit := self.loop.culprit(state)):
             return Stop("singular", f"the run closes in on a singularity, as {culprit}")
         may_change = self.settings.method == AUTOMATIC and self.stiff_from is None
-        if may_change and is_stiff(self.loop, self.state, step, self.grid[-1] - self.time):
+        if may_change and is_stiff(self._rates, self.state, step, self.grid[-1] - self.time):
             self.method, self.stiff_from = _IMPLICIT, self.time
             self.solver, self.step = None, None
         return self._chatter(step) if self.loop.law.has_limits else None
+
+    def _rates(self, state: Any) -> Any:
+        try:
+            return numpy.array(self.loop.rate(0.0, state))
+        except Blocked:
+            raise ArithmeticError from None
 
     def _chatter(self, step: float) -> Stop | None:
         """Give up early on steps that stay too short to reach the end, as limits can make them."""

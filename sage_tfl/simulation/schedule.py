@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -79,6 +80,11 @@ class Schedule(NamedTuple):
         """The first after a time."""
         place = bisect_right(self.stops, time)
         return self.stops[place] if place < len(self.stops) else inf
+
+    def table(self, duration: float) -> list[float]:
+        """The stops of a run and its end, each followed by whether a switch comes just before."""
+        stops = [0.0, *(time for time in self.stops if 0 < time < duration), duration]
+        return [x for a, b in pairwise(stops) for x in (b, float(self.is_in_bracket(a)))]
 
     def is_in_bracket(self, time: float) -> bool:
         """Whether a switch is crossed between a time and the next stop."""

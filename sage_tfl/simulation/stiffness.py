@@ -12,13 +12,14 @@ REFERENCES:
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy
 
+from ..aliases import Array
 from ..export.compiled import UNDEFINED
 from ..numerics.jacobian import difference_quotients
-from .loop import Blocked, Loop
+from .outside_steps import Blocked
 
 # The region of DOP853 reaches to about -6 on the real axis.
 _NEAR_THE_EDGE = 2.0
@@ -26,16 +27,13 @@ _NEAR_THE_EDGE = 2.0
 _FEW_STEPS = 500
 
 
-def is_stiff(loop: Loop, state: Any, step: float, remaining: float) -> bool:
+def is_stiff(rates: Callable[[Array], Array], state: Array, step: float, remaining: float) -> bool:
     """Whether stability holds the explicit steps at this length, and many of them remain."""
     if remaining < _FEW_STEPS * step:
         return False
     try:
         with numpy.errstate(all="ignore"):
-            rates = numpy.array(loop.rate(0.0, state))
-            poles = numpy.linalg.eigvals(
-                difference_quotients(lambda x: loop.rate(0.0, x), state, rates)
-            )
+            poles = numpy.linalg.eigvals(difference_quotients(rates, state, rates(state)))
     except (Blocked, *UNDEFINED):
         return False
     return bool(step * abs(poles[poles.real < 0]).max(initial=0.0) > _NEAR_THE_EDGE)
