@@ -34,6 +34,9 @@ READY := $(VENV)/.installed
 # Python 3.13 has no wheel of the memory_allocator that passagemath needs, so pip compiles it.
 COMPILED = $$($(BIN)/python -c 'import sys; sys.version_info < (3, 13) or print("--no-binary memory_allocator")')
 INSTALL = $(BIN)/python -m pip install --disable-pip-version-check --only-binary :all: $(COMPILED)
+# The first step saves a tenth of its size by leaving this out. Some libraries ship templates that
+# do not compile, which is harmless.
+COMPILE = $(BIN)/python -m compileall -qq -j $(JOBS) sage_tfl $(VENV)/lib || true
 DOCTESTED ?= sage_tfl $(wildcard doctests docs) $(if $(wildcard README.md),build/README.rst)
 EXECUTED := $(addprefix build/,$(wildcard examples/*.ipynb))
 SOURCES := $(shell find sage_tfl -name '*.py' -o -name '*.urdf')
@@ -56,16 +59,17 @@ $(VENV)/.core: setup.py
 	    python=$$($(CHOOSE) $(PYTHON)) && echo "Building $(VENV) with $$python" && \
 	    "$$python" -m venv $(VENV_OPTIONS) $(VENV); \
 	fi
-	$(INSTALL) --editable '.[$(CORE)]'
+	$(INSTALL) --no-compile --editable '.[$(CORE)]'
 	touch $@
 
 $(VENV)/.session: $(VENV)/.core
 	$(INSTALL) --editable '.[$(SESSION)]'
+	$(COMPILE)
 	touch $@
 
 $(READY): $(VENV)/.core
 	$(INSTALL) --editable '.[$(EXTRAS)]'
-	$(BIN)/python -m compileall -q sage_tfl
+	$(COMPILE)
 	touch $@
 
 example: $(VENV)/.core  ## run the paper's example

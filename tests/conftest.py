@@ -28,3 +28,10 @@ def handled_interrupts():
         sys.last_value = interrupt
         sage.all.Integer(2**70)
         del sys.last_value
+
+
+@pytest.fixture(autouse=True)
+def pi_stays_a_number():
+    """Once a test has made a symbol named pi, Sage would parse "pi" as that in all later tests."""
+    yield
+    sage.all.SR.symbols.pop("pi", None)
