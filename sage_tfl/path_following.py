@@ -26,6 +26,7 @@ from .model.dynamics import Dynamics
 from .transverse.paths.attitude import Attitude
 from .transverse.paths.target import path_target, velocity_of
 from .transverse.targets.invariant_set import InvariantSet
+from .transverse.targets.landing import warn_if_far
 
 
 def _check(dynamics: Dynamics, position: Sequence[Expr], curve: Any) -> None:
@@ -81,7 +82,9 @@ def path_problem(
     def further(path: Path) -> list[Expr]:
         return [*(attitude.constraints(path, p) if attitude else ()), *on_path(given, path, known)]
 
-    return path_target(dynamics, position, record_of(curve), p, guess, further)
+    target = path_target(dynamics, position, record_of(curve), p, guess, further)
+    warn_if_far(target, guess)
+    return target
 
 
 def link_problem(

@@ -16,7 +16,6 @@ from sage.symbolic.ring import SR
 
 from . import arguments
 from .algebra.simplify.formulas import check_length, written
-from .algebra.solve.nearest import exact_point
 from .algebra.symbolic import all_to_sage
 from .aliases import Formula, Formulas, Manifold, Matrix, Point, Symbolic, Symbols, VectorField
 from .conversion import read_equations_system, read_system
@@ -43,7 +42,7 @@ from .transverse.output import Construction, TransverseOutput, find_output
 from .transverse.target import Target, problem_of, target_face, target_of
 from .transverse.targets import state_manifold
 from .transverse.targets.invariant_set import invariant_set
-from .transverse.targets.zero_dynamics import invariant_target, invariant_target_near
+from .transverse.targets.zero_dynamics import invariant_target
 
 if TYPE_CHECKING:
     from .controller.barrier import BarrierConstraint
@@ -423,7 +422,8 @@ class ControlAffineSystem(Report):
         - ``point`` -- an exact point `x_0` of `N`, as a list or a dict
         - ``feedback`` -- (optional) a feedback `u_*` that keeps `N` invariant, as a list or a dict;
           it is checked
-        - ``near`` -- in place of ``point``, a rough guess from which an exact one is found
+        - ``near`` -- in place of ``point``, a rough guess. The exact solution that is nearest to
+          it is taken, with a warning if that is far away.
 
         EXAMPLES::
 
@@ -445,9 +445,11 @@ class ControlAffineSystem(Report):
             law = arguments.feedback(dynamics, feedback)
             x0 = arguments.point(dynamics, point, near)
             nodes = dynamics.from_start(nodes, x0)
-            if near is not None:
-                x0 = exact_point(dynamics.guess(x0, nodes), nodes + dynamics.pinned_time(x0))
-            return face(Target, invariant_set(dynamics, nodes, x0, law))
+            if near is None:
+                return face(Target, invariant_set(dynamics, nodes, x0, law))
+            from .transverse.targets.landing import target_from_guess
+
+            return face(Target, target_from_guess(dynamics, nodes, x0, law))
 
     def invariant_target(
         self,
@@ -468,7 +470,7 @@ class ControlAffineSystem(Report):
           0, unless it is a dict that gives ``t``.
         - ``point`` -- an exact point of the result. If it is not, the error names the derived
           equation that fails.
-        - ``near`` -- in place of ``point``, a rough guess from which an exact one is found
+        - ``near`` -- in place of ``point``, a rough guess, as for :meth:`target`
 
         EXAMPLES::
 
@@ -487,8 +489,12 @@ class ControlAffineSystem(Report):
         ):
             dynamics = self._dynamics.in_time(nodes)
             x0 = arguments.point(dynamics, point, near)
-            find = invariant_target if near is None else invariant_target_near
-            return face(Target, find(dynamics, dynamics.from_start(nodes, x0), x0))
+            nodes = dynamics.from_start(nodes, x0)
+            if near is None:
+                return face(Target, invariant_target(dynamics, nodes, x0))
+            from .transverse.targets.landing import invariant_target_from_guess
+
+            return face(Target, invariant_target_from_guess(dynamics, nodes, x0))
 
     def path_target(
         self,
@@ -772,7 +778,8 @@ class ControlAffineSystem(Report):
 
         OUTPUT: the extended system, and the largest invariant set in it over the target. If static
         feedback is enough, these are the system and the target themselves. On a path, it is enough
-        only if it can also set the speed, or if no extension is found that can.
+        only if it can also set the speed, or if no extension is found that can. Nor is it enough if
+        its law turns singular as the system moves along the target, and an extension's does not.
 
         Raises :class:`~sage_tfl.NoOutputError` if a theorem rules out every extension, and
         :class:`~sage_tfl.UndecidedError`, with what was tried, if none is found.

@@ -66,6 +66,8 @@ CLOSED_FORM_NODES = 20_000
 PROJECTION_STEPS = 100
 #: The edges of the graphs that all those steps may evaluate.
 PROJECTION_EDGES = 3_000_000
+#: To find a solution that is nearer to the guess than the first: the starts, and their edges.
+NEARER_STARTS, NEARER_EDGES = 12, 60_000
 #: In an elimination: the values of unknowns that are followed, and the kinds of call spared.
 ELIMINATION_BRANCHES, ELIMINATION_KINDS = 3, 5
 #: The terms of a relation that is guessed from series. Their cost is steep, so this is not scaled.
@@ -156,6 +158,12 @@ EARLIER_INTEGRAL_SIZE = 400
 #: To advise a larger target in place of one that is out of reach: the sets of equations to leave
 #: out that are looked at, and the targets that are decided.
 CHOICES_OF_EQUATIONS, ADVISED_TARGETS = 500, 6
+#: The choices of factors that are followed, where derived equations factor at the point.
+TARGET_BRANCHES = 12
+#: The steps along a target in which an output is watched, and the edges that they may evaluate.
+WATCHED_STEPS, WATCHED_EDGES = 200, 400_000
+#: The other coordinates on a target that are tried for an output that stays regular farther.
+OTHER_COORDINATES = 2
 
 # (end)
 
@@ -175,6 +183,8 @@ PATH_TRACKS = 40
 #: The extended systems that a search builds: where the failing conditions guide it, where they do
 #: not, and to see whether fewer integrators would do than it has found.
 GUIDED_EXTENSIONS, UNGUIDED_EXTENSIONS, SHORTER_EXTENSIONS = 40, 30, 6
+#: Those that it builds where static feedback serves, but not all along the target.
+LASTING_EXTENSIONS = 8
 #: The nodes that are built to find one system's next integrator, and to rule all extensions out.
 GUIDE_NODES, OBSTACLE_NODES = 600_000, 100_000
 #: The edges of a combination of the inputs past which no integrator is put before it.

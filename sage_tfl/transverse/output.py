@@ -19,6 +19,7 @@ from ..exterior.integration import Search
 from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import Expr, symbols_in
 from ..kernel.local.locus import describe
+from .algorithm_1.preference import most_regular
 from .algorithm_1.solutions import Solution, closed_form, closed_form_or_series, default_order
 from .certificate import DegreeCertificate, certificate_face
 from .certified import CertifiedOutput, certify_output
@@ -178,7 +179,7 @@ def find_solution(problem: Problem, order: int | None, hints: tuple[Expr, ...]) 
     if decision.verdict == "unsolvable":
         raise no_output(problem)
     if decision.solution and not hints:
-        return decision.solution
+        return most_regular(problem, decision.solution)
     rho = problem.rho
     if rho is not None:
         for hint in hints:
@@ -186,10 +187,11 @@ def find_solution(problem: Problem, order: int | None, hints: tuple[Expr, ...]) 
         # A series proves nothing, so it is offered only where an output is known to exist.
         if decision.verdict == "solvable":
             order = order or default_order(rho, problem.locus.equations)
-            return closed_form_or_series(problem, order, hints)
+            solution = closed_form_or_series(problem, order, hints)
+            return solution if hints else most_regular(problem, solution)
         # The verdict is open, but a hint may lead to an output, which would settle it.
-        if solution := closed_form(problem, hints):
-            return solution
+        if hinted := closed_form(problem, hints):
+            return hinted
     remedy = "try a simpler model or another point"
     if not problem.target.may_drift:
         remedy += ", or check a guess of your own with verify_output"

@@ -1,6 +1,7 @@
 """Points with no closed form, against mpmath and against geometry."""
 
 import math
+import warnings
 
 import mpmath as mp
 import pytest
@@ -119,3 +120,89 @@ def test_the_search_from_a_guess_has_a_budget(monkeypatch):
         INTEGRATOR.target("cos(x) - x, y", near=[0.7, 0.1])
     target = INTEGRATOR.target("cos(x) - x, y", near=[0.7, 0.1], budget=100)
     assert float(target.point()[0]) == pytest.approx(DOTTIE)
+
+
+# The nearest solution
+
+
+@pytest.mark.parametrize("guess", [0.001, 0.02, -0.02, 3.1, 6.3, -12.5, 20])
+@pytest.mark.parametrize("level", [0.8, -0.3])
+def test_an_angle_lands_on_the_solution_nearest_to_its_guess(guess, level):
+    solutions = [
+        sign * math.acos(level) + 2 * math.pi * k for sign in (1, -1) for k in range(-4, 5)
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = float(INTEGRATOR.target(f"cos(x) = {level}, y", near=[guess, 0]).point()[0])
+    assert abs(found - guess) <= 1.002 * min(abs(x - guess) for x in solutions)
+    assert math.cos(found) == pytest.approx(level)
+
+
+def test_a_flat_guess_does_not_leap_over_a_root():
+    # The roots are -3, 1 and 5, and the slope is 0 at 1 + 4/sqrt(3) = 3.309.
+    assert INTEGRATOR.target("(x + 3)*(x - 1)*(x - 5), y", near=[3.28, 0]).point()[0] == 5
+
+
+@pytest.mark.parametrize("tilt", [0, 1e-9, 0.02, -0.02, 0.4, 2 * math.pi])
+def test_an_aircraft_with_drag_stays_upright(tilt):
+    forces = ["-(l + r)*sin(th) - 0.25*a", "(l + r)*cos(th) - 9.81 - 0.3*b", "r - l"]
+    S = E(["a", "b", "w", *forces], "x z th a b w", "l r")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        N = S.invariant_target("x = sin(t), z = 2", near=[0, 2, tilt, 1, 0, 0])
+    turns = 2 * math.pi * round(tilt / 2 / math.pi)
+    assert float(N.point()[2]) == pytest.approx(turns - math.atan(0.25 / 9.81))
+
+
+@pytest.mark.parametrize("tilt", [0, 0.03])
+def test_an_aircraft_in_space_cruises_against_its_drag(tilt):
+    lift = ["F*sin(p)*cos(r) - 0.2*a", "-F*sin(r) - 0.2*b", "F*cos(p)*cos(r) - 9.81 - 0.4*c"]
+    S = E(["a", "b", "c", *lift, "wp", "wr", "u", "v"], "x y z a b c p r wp wr", "F u v")
+    N = S.invariant_target("a = 2, b = 1, z = 1", near=[0, 0, 1, 2, 1, 0, tilt, tilt, 0, 0])
+    pitch, roll = math.atan(0.4 / 9.81), -math.atan(0.2 / math.hypot(0.4, 9.81))
+    assert N.dimension() == 2 and [*map(float, N.point()[6:8])] == pytest.approx([pitch, roll])
+
+
+def test_a_point_far_from_its_guess_draws_a_warning_and_whole_turns_do_not():
+    pendulum = E(["w", "u - sin(q)"], "q w", "u")
+    with pytest.warns(UserWarning, match="far from the guess, with q = 3.142 for 0.1"):
+        pendulum.invariant_target("q = pi", near=[0.1, 0])
+    with pytest.warns(UserWarning, match="x = 30 for 1"):
+        INTEGRATOR.target("x^2 = 900, y", near=[1, 0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert pendulum.invariant_target("q = 0", near=[6.3, 0]).point() == (0, 0)
+        pendulum.invariant_target("q = sin(5*t)", near=[0, 0])
+
+
+# Derived equations that factor at the point
+
+
+@pytest.mark.parametrize("constraints", ["a = 1, z = 1", "z = 1, a = 1", "a = 1, b = 0, z = 1"])
+def test_a_speed_and_a_height_give_level_flight(constraints):
+    S = E(["a", "b", "w", "-F*sin(th)", "F*cos(th) - 9.81", "M"], "x z th a b w", "F M")
+    N = S.invariant_target(constraints, [0, 1, 0, 1, 0, 0])
+    level = {"z": 1, "a": 1, "th": 0, "b": 0, "w": 0}
+    assert N.dimension() == 1 and all(SR(e).subs(**level) == 0 for e in N.equations())
+
+
+@pytest.mark.parametrize(
+    ("rates", "dimension"),
+    [
+        # On z = 0, z' = y = 0 follows, which is within the branch y = 0.
+        (["y*z", "u", "y"], 1),
+        (["y^2", "u", "z"], 1),
+        # On z = 0, z' is 1 at the point.
+        (["y*z", "u", "1 + y"], 1),
+    ],
+)
+def test_the_branch_that_holds_the_others_is_taken(rates, dimension):
+    N = E(rates, "x y z", "u").invariant_target("x", [0, 0, 0])
+    assert N.dimension() == dimension and str(N.equations()) == "(x, y)"
+
+
+def test_branches_that_cross_are_named():
+    S = E(["y*z", "u", "v"], "x y z", "u v")
+    with pytest.raises(UndecidedError, match=r"\((y = 0 or z = 0|z = 0 or y = 0)\)"):
+        S.invariant_target("x", [0, 0, 0])
+    assert S.invariant_target("x, y", [0, 0, 0]).dimension() == 1

@@ -7,6 +7,7 @@ These searches look for a formula of that branch, and make each choice of sign a
 - ``inversion`` -- an unknown isolated by inverse functions
 - ``radicals`` -- real closed forms for the roots of small polynomials
 - ``relation`` -- the relation between functions that are dependent on a submanifold
+- ``residuals`` -- equations and their Jacobian in floats
 - ``projection`` -- from a rough guess to a solution in a proved box
 - ``nearest`` -- an exact point near a guess, in closed form if one is found
 """

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations, islice
-from math import dist, hypot, pi
+from math import dist, pi
 from operator import mul
 
 from sage.rings.rational_field import QQ
@@ -45,6 +45,7 @@ from ...runtime.budgets import (
 )
 from .inversion import isolate
 from .projection import implicit_point, projected, with_fitted_samples
+from .residuals import angles_among
 
 # The least cosine of the angle between gradients on one branch.
 _ALIGNED = 0.8
@@ -134,7 +135,12 @@ def _is_close(guess: Germ, nearest: Germ, exact: Germ) -> bool:
     start, best, found = (
         [float(germ.at_x0.value(x).mid()) for x in guess.states] for germ in (guess, nearest, exact)
     )
-    return dist(start, found) <= _DETOUR * dist(start, best) + max(1, hypot(*best)) / 2
+    detour = _DETOUR * dist(start, best)
+    is_angle = angles_among(guess.states, guess.data)
+    return all(
+        abs(a - b) <= (min(detour + _SLACK, 1) if turns else detour + 2 * _SLACK * max(1, abs(b)))
+        for a, b, turns in zip(found, best, is_angle)
+    )
 
 
 def _is_alike(first: Germ, second: Germ, equations: Sequence[Expr]) -> bool:

@@ -1,9 +1,12 @@
 r"""
 From a rough guess to a solution in a proved box
 
-Gauss and Newton's method leads from the guess to a solution in floats. The states on which the
-equations depend most are then left to the equations, and the others get short decimals. Floats
-only choose: the point that comes out is defined exactly, as in
+Gauss and Newton's method leads from the guess to a solution in floats. If the equations are far
+from linear between the two, a step may have leapt over a nearer solution, or over whole turns of an
+angle. So the method is then run again, in short steps and from other starts.
+
+The states on which the equations depend most are left to the equations, and the others get short
+decimals. Floats only choose: the point that comes out is defined exactly, as in
 :mod:`~sage_tfl.kernel.graphs.implicit`.
 """
 
@@ -12,14 +15,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
 
+import numpy
+from numpy.linalg import matrix_rank, norm
 from sage.rings.rational_field import QQ
 from sage.rings.real_double import RDF
 
+from ...aliases import Array
 from ...errors import InputError, UndecidedError
-from ...kernel.graphs.balls import Enclosure
-from ...kernel.graphs.derivation import gradient
 from ...kernel.graphs.expression import (
     ZERO,
     Expr,
@@ -29,13 +32,21 @@ from ...kernel.graphs.expression import (
     mask,
     number,
     product,
-    size,
 )
 from ...kernel.graphs.functions import exp
 from ...kernel.graphs.implicit import solution_of
 from ...kernel.local.germ import Germ
+from ...numerics.newton import nearest_solution, newton
 from ...runtime.accounting import OverBudget
-from ...runtime.budgets import PROJECTION_EDGES, PROJECTION_STEPS, QUICK_BUDGET, scaled
+from ...runtime.budgets import (
+    NEARER_EDGES,
+    NEARER_STARTS,
+    PROJECTION_EDGES,
+    PROJECTION_STEPS,
+    QUICK_BUDGET,
+    scaled,
+)
+from .residuals import Residuals, angles_among, floats_of, turns_removed, units_of
 
 # After so many halvings a step is taken to lead nowhere.
 _MOST_HALVINGS = 30
@@ -43,96 +54,123 @@ _MOST_HALVINGS = 30
 _ACCURACY, _SINGULAR = 1e-13, 1e-9
 # A guess may sit where the equations are flat, as with an arm stretched out; then it is moved.
 _NUDGES = (0, 0.01, -0.01, 0.1, -0.1)
-# Past this size, a state is taken to be in small units.
-_LARGE_STATE = 1000
+# Equations are nearly linear while their gradients change by this share, and angles by this much.
+_BEND = 0.5
+# A solution slides towards the guess until a slide is below this share of their distance.
+_SETTLED = 0.3
+# Another solution takes the place of the first if it is within this share of its distance.
+_NEARER = 0.999
 # How much more readily the logarithm of a parameter moves than a state does.
 _LEVERAGE = 10
 # The digits that are tried for a free state, and the fractions that are recognised.
 _DECIMALS, _LARGEST_DENOMINATOR = (2, 4, 8, 13), 10**5
 
 
-class _Equations:
-    """
-    The equations and their Jacobian in floats, each row scaled to the length 1.
-
-    A large state, such as a pressure in pascals, is measured in units of its own size.
-    """
+class _Projection:
+    """Newton's method for some equations, around the point of a germ."""
 
     def __init__(self, germ: Germ, equations: Sequence[Expr]) -> None:
-        self._germ, self._equations = germ, tuple(equations)
-        slopes = (gradient(equation, germ.states) for equation in equations)
-        self._jacobian = tuple(row.get(x, ZERO) for row in slopes for x in germ.states)
-        self._sizes = {nodes: size(*nodes) for nodes in (self._equations, self._jacobian)}
-        self._work = scaled(PROJECTION_EDGES)
-        self._units = [abs(c) if abs(c) > _LARGE_STATE else 1.0 for c in _floats_of(germ)]
+        self.guess, self._residuals = floats_of(germ), Residuals(germ, equations)
+        self._units, self._count = units_of(self.guess), len(equations)
+        self._is_angle = angles_among(germ.states, equations)
+        self._is_held = numpy.array([bool(x.support & mask(equations)) for x in germ.states])
+        self._options = {
+            "steps": scaled(PROJECTION_STEPS),
+            "accuracy": _ACCURACY,
+            "halvings": _MOST_HALVINGS,
+            "cutoff": _SINGULAR,
+        }
 
-    def _floats(self, state: Any, nodes: tuple[Expr, ...]) -> Any:
-        import numpy
-
-        self._work -= self._sizes[nodes]
-        if self._work < 0:
+    def _linearized(self, state: Array) -> tuple[Array, Array]:
+        if self._residuals.work > scaled(PROJECTION_EDGES):
             raise OverBudget(
-                f"no solution of {len(self._equations)} long equations was found near the guess: "
+                f"no solution of {self._count} long equations was found near the guess: "
                 "give a closer one, or fewer constraints if they outnumber the inputs"
             )
-        germ, field = self._germ, self._germ.field
-        coordinates = dict(zip(germ.states, map(field, state.tolist())))
-        at = Enclosure(field, {**germ.at_x0.value.values, **coordinates})
-        return numpy.array([float(at(u).mid()) if at.is_finite(u) else numpy.nan for u in nodes])
+        return self._residuals(state)
 
-    def linearized(self, state: Any) -> tuple[Any, Any]:
-        """The scaled Jacobian, and the weights that scale it."""
-        import numpy
+    def normals(self, state: Array) -> Array:
+        """The gradients of the equations, with the length 1."""
+        return self._residuals.normals(state, self._units)
 
-        jacobian = self._floats(state, self._jacobian).reshape(len(self._equations), -1)
-        jacobian *= self._units
-        lengths = numpy.linalg.norm(jacobian, axis=1)
-        weights = 1 / numpy.where(lengths > 1e-100, lengths, 1)
-        # Where a slope overflows, the result is not finite, and the caller gives up.
-        with numpy.errstate(invalid="ignore"):
-            return weights[:, None] * jacobian, weights
+    def solved(self, start: Array, moving: Sequence[int]) -> Array | None:
+        """The solution that differs from the start in only some states, if one is found."""
+        units = self._units * numpy.isin(range(len(start)), moving)
+        found = newton(self._linearized, start, units=units, **self._options)
+        return found.states if found.is_solved else None
 
-    def solved(self, state: Any, moving: Sequence[int]) -> Any:
-        """Where damped steps of least length, in the given states, lead; or ``None``."""
-        import numpy
-        from numpy.linalg import lstsq, norm
+    def nearest_from(self, start: Array, **options: float) -> Array | None:
+        """The solution that is nearest to the guess, among those to which a start leads."""
+        options = {**self._options, "settled": _SETTLED, **options}
+        return nearest_solution(self._linearized, self.guess, start, units=self._units, **options)
 
-        values = self._floats(state, self._equations)
-        for _ in range(scaled(PROJECTION_STEPS)):
-            jacobian, weights = self.linearized(state)
-            if not numpy.isfinite(jacobian).all() or not numpy.isfinite(values).all():
-                return None
-            error = norm(weights * values)
-            if error < _ACCURACY * (1 + norm(state / self._units)):
-                return state
-            step = numpy.zeros(len(state))
-            step[moving] = lstsq(jacobian[:, moving], weights * values, rcond=_SINGULAR)[0]
-            step *= self._units
-            for k in range(_MOST_HALVINGS):
-                values = self._floats(state - step / 2**k, self._equations)
-                if norm(weights * values) < error:
-                    state = state - step / 2**k
-                    break
-            else:
-                return None
-        return None
+    def _distance(self, state: Array) -> float:
+        return float(norm((state - self.guess) / self._units))
 
+    def nearer_than(self, state: Array) -> Array:
+        """A solution; or a nearer one that is as regular, if Newton's method has leapt over one."""
+        if self._is_nearly_linear(state):
+            return state
+        most = self._residuals.work + scaled(NEARER_EDGES)
+        rank = matrix_rank(self.normals(state), _SINGULAR)
+        for k in range(scaled(NEARER_STARTS)):
+            radius = self._distance(state)
+            start, longest = self._start(k, state)
+            other = self.nearest_from(start, longest=longest, halvings=4, steps=30)
+            if (
+                other is not None
+                and self._distance(other) < _NEARER * radius
+                and norm((other - state) / self._units) > _SETTLED * radius
+                and matrix_rank(self.normals(other), _SINGULAR) >= rank
+            ):
+                state = other
+            if self._residuals.work > most:
+                break
+        return state
 
-def _floats_of(germ: Germ) -> Any:
-    import numpy
+    def _is_nearly_linear(self, state: Array) -> bool:
+        """Whether the gradients and the angles differ little between the guess and a state."""
+        before, after = (self._residuals(x)[1] * self._units for x in (self.guess, state))
+        is_flat = (norm(after - before, axis=1) <= _BEND * norm(after, axis=1)).all()
+        return is_flat and abs(state - self.guess)[self._is_angle].max(initial=0) < _BEND
 
-    return numpy.array([float(germ.at_x0.value(x).mid()) for x in germ.states])
+    def _start(self, k: int, state: Array) -> tuple[Array, float]:
+        """The start of the `k`-th search for a solution nearer than a state, and its longest step."""
+        offset, radius = state - self.guess, self._distance(state)
+        if k == 0:
+            return self.guess + turns_removed(offset, self._is_angle), radius
+        if k == 1:
+            return self.guess, radius / 8
+        if k % 4 == 2:
+            return self.guess - offset, radius / 2
+        # The other starts lie at all scales, since the solution may still be very far.
+        direction = numpy.random.RandomState(k).normal(size=len(state)) * self._is_held
+        length = radius / 2 ** (k % 5)
+        return self.guess + length * self._units * direction / norm(direction), length
 
 
 def projected(guess: Germ, equations: Sequence[Expr]) -> list[Expr]:
-    """A solution in floats near the germ's point, as rational numbers."""
-    import numpy
+    r"""
+    The solution in floats that is nearest to the germ's point, as rational numbers.
 
-    system, start = _Equations(guess, equations), _floats_of(guess)
-    uneven = 0.5 + numpy.arange(1, len(start) + 1) * 0.618 % 1
+    EXAMPLES:
+
+    At this guess the slope is so small that a full step would leap over a dozen turns::
+
+        sage: from sage_tfl.algebra.solve.projection import projected
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.kernel.local.germ import Germ
+        sage: guess = Germ([from_sage(x)], [from_sage(1/100)], [])
+        sage: float(projected(guess, [from_sage(cos(x))])[0].data)  # abs tol 1e-12
+        1.5707963267948966
+    """
+    projection = _Projection(guess, equations)
+    uneven = 0.5 + numpy.arange(1, len(guess.states) + 1) * 0.618 % 1
     for nudge in _NUDGES:
-        state = system.solved(start + nudge * uneven, list(range(len(start))))
+        state = projection.nearest_from(projection.guess + nudge * uneven)
         if state is not None:
+            with suppress(OverBudget):
+                state = projection.nearer_than(state)
             return [number(QQ(c)) for c in state.tolist()]
     raise InputError("no solution of the equations was found near the guess: give a closer one")
 
@@ -163,10 +201,8 @@ def with_fitted_samples(guess: Germ, equations: Sequence[Expr]) -> Germ | None:
     return None
 
 
-def _pivots(matrix: Any) -> tuple[list[int], list[int]]:
+def _pivots(matrix: Array) -> tuple[list[int], list[int]]:
     """Independent rows and columns, by elimination with complete pivoting."""
-    import numpy
-
     rows, columns = [], []
     while matrix.size and abs(matrix).max() > _SINGULAR:
         i, j = divmod(int(abs(matrix).argmax()), matrix.shape[1])
@@ -187,8 +223,8 @@ def implicit_point(guess: Germ, rough: Germ, equations: Sequence[Expr]) -> list[
         sage: S.target("x*exp(x + sin(y)) + cos(x*y)*y == 2", near=[0.5, 0.7]).point()
         (0.4..., 17/25), rounded from an exact point with no closed form
     """
-    system, start, guessed = _Equations(rough, equations), _floats_of(rough), _floats_of(guess)
-    jacobian = system.linearized(start)[0]
+    system, start, guessed = _Projection(rough, equations), floats_of(rough), floats_of(guess)
+    jacobian = system.normals(start)
     rows, bound = _pivots(jacobian)
     for decimals in _DECIMALS:
         state, values = start.copy(), {}
@@ -200,7 +236,7 @@ def implicit_point(guess: Germ, rough: Germ, equations: Sequence[Expr]) -> list[
                 state[j] = float(values[x].data)
         state = system.solved(state, bound)
         # On the same branch, the gradients have hardly turned.
-        if state is not None and abs(system.linearized(state)[0] - jacobian).max() < 0.2:
+        if state is not None and abs(system.normals(state) - jacobian).max() < 0.2:
             free = {x: values[x] for j, x in enumerate(guess.states) if j not in bound}
             centre = {guess.states[j]: float(state[j]) for j in bound}
             defining = [without_parameter_factors(rough, equations[i]) for i in rows]

@@ -11,5 +11,6 @@ how many there are for each `k`. They are built from the highest relative degree
 ``adaptation`` its line 13: functions of those that vanish on `N`
 ``components`` the components `h`, and their zero dynamics manifold `Z`
 ``solutions``  runs of it with more and more costly methods, and the check of the result
+``preference`` of several outputs, the one that stays regular farthest along the target
 ============== ==========================================================================
 """

@@ -86,6 +86,7 @@ class Adaptation:
     def __init__(self, H: FirstIntegrals, N: Submanifold, Z: ZeroDynamics) -> None:
         self._problem, self._k, self._search, self._order = H.problem, H.k, H.search, H.order
         self._locus, self._germ = N, N.germ
+        self._rotation = H.rotation
         self._known_rows, self._zeros = Z.decoupling_span(), Z.short_equations(H.k)
         # `select` runs again whenever there are more integrals, and must not repeat an ansatz.
         self._by_ansatz = cache(self._guessed)
@@ -146,6 +147,7 @@ class Adaptation:
         at_x0 = locus.normal_space.copy()
         # The simplest integrals that are independent on the target serve as its coordinates `w`.
         ordered = sorted(integrals, key=lambda H: (H.order is not None, size(H.function)))
+        ordered = ordered[self._rotation :] + ordered[: self._rotation]
         base = [H for H in ordered if at_x0.add(gradient(H.function))]
         on_target = Span(locus, [*locus.differentials, *(gradient(w.function) for w in base)])
         for H in ordered:

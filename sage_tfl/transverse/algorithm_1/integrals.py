@@ -35,6 +35,8 @@ class Methods(NamedTuple):
     order: int | None = None
     #: The user's own functions, which are tried first.
     hints: tuple[Expr, ...] = ()
+    #: How many of the simplest integrals go last, when coordinates on the target are chosen.
+    rotation: int = 0
 
 
 class FirstIntegrals:
@@ -46,11 +48,12 @@ class FirstIntegrals:
         k: int,
         search: Search,
         strategies: Sequence[Strategy],
-        order: int | None,
+        methods: Methods,
     ) -> None:
         self.problem, self.k, self.search, self._strategies = problem, k, search, strategies
         #: The order of a series, which must reach the relative degree to show it.
-        self.order = None if order is None else max(order, k)
+        self.order = None if methods.order is None else max(methods.order, k)
+        self.rotation = methods.rotation
         # The search whose closed forms are in use, and the series that complete them.
         self._closed_forms = search
         self._series: list[Integral] = []
@@ -108,7 +111,7 @@ def integrate(
     # Every list of strategies begins with the quick ones, or with some of them.
     quick, costly = methods.strategies[: len(QUICK)], methods.strategies[len(QUICK) :]
     strategies = [*quick, inherited, momenta, *costly]
-    return FirstIntegrals(problem, k, search, strategies, methods.order)
+    return FirstIntegrals(problem, k, search, strategies, methods)
 
 
 def _momenta(problem: Problem) -> Iterator[Expr]:

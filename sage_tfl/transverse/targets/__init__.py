@@ -8,6 +8,8 @@ some smooth feedback `u_*`. Only its germ at a point `x_0` is studied.
 ``invariant_set``  the record of a target, and the checks of its equations
 ``invariance``     the feedback `u_*`, or the reason why there is none
 ``zero_dynamics``  the largest invariant submanifold inside some constraints
+``landing``        targets from a guess, with a warning if the point is far from it
+``travel``         how far along the target an output stays regular
 ``rounded``        a point with no closed form, as the user gets it
 ``state_manifold`` the system on Sage's manifold `M`
 ``subsets``        the subsets of `M` that equations define

@@ -4,20 +4,35 @@ The zero dynamics algorithm
 On an invariant subset of `\varphi = 0`, some input makes `L_f \varphi + (L_g \varphi) u`
 vanish. So each combination of the equations on which no input acts there gives a new equation:
 the same combination of the `L_f \varphi`. Repeating this ends at the largest invariant subset.
+
+If a new equation is a product of several factors that vanish at the point, an invariant submanifold
+lies in the zeros of one of them. Each is then followed, and the set that holds the others is taken.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from math import inf
 
-from ...algebra.simplify.agreement import differs
-from ...algebra.solve.nearest import exact_point
+from ...algebra.simplify.agreement import differs, is_branched
 from ...errors import InputError, UndecidedError
 from ...kernel.certificates.fields import Fields
 from ...kernel.certificates.rough import require_cancelled
 from ...kernel.graphs.derivation import gradient
-from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, is_large, product, size
+from ...kernel.graphs.expression import (
+    INVERSE,
+    ONE,
+    ZERO,
+    Expr,
+    calls_in,
+    dot,
+    factors_of,
+    is_large,
+    product,
+    size,
+    walk,
+)
 from ...kernel.graphs.implicit import implicit_constants
 from ...kernel.local.elimination import branch
 from ...kernel.local.germ import Germ
@@ -26,9 +41,12 @@ from ...kernel.local.span import Span
 from ...kernel.local.submanifold import Submanifold
 from ...model.dynamics import Dynamics
 from ...runtime.accounting import OverBudget
-from ...runtime.budgets import QUICK_BUDGET
+from ...runtime.budgets import QUICK_BUDGET, TARGET_BRANCHES, scaled
 from .invariance import REMEDY
 from .invariant_set import InvariantSet, check_point, invariant_set, submanifold
+
+# A normal form of more edges than this, and so many times its equation's, is not worth factoring.
+_SHORT, _SWELLING = 200, 3
 
 
 def _decoupling_rows(
@@ -64,6 +82,7 @@ def _consequences(fields: Fields, germ: Germ, equations: Sequence[Expr]) -> list
             for equation, row in zip(equations, rows)
             if all(row is not kept for kept in span.basis)
         ]
+    span = Span(germ.at_x0, sorted(rows, key=lambda row: _unsteadiness(germ, row)))
     if Span(germ.generic, rows).rank > span.rank:
         generic = Span(Submanifold(germ, equations), [*span.basis, *rows])
         span = span if generic.rank == span.rank else generic
@@ -72,35 +91,67 @@ def _consequences(fields: Fields, germ: Germ, equations: Sequence[Expr]) -> list
     generic.prove()
     rates = {id(row): fields.drift(equation) for row, equation in zip(rows, equations)}
     kept, echelon = [rates.pop(id(row)) for row in span.basis], span.echelon()
-    found = [
-        rates[id(row)] - dot(echelon.coordinates(row), kept) for row in rows if id(row) in rates
-    ]
     # Pivots that vanish at the point must not divide: by Cramer's rule their product clears them.
     scale = ONE if span.locus is germ.at_x0 else product(echelon.pivot_values)
-    return [_simplest(germ, scale * node) for node in found]
+    found = []
+    for row in (row for row in rows if id(row) in rates):
+        equation = rates[id(row)] - dot(echelon.coordinates(row), kept)
+        found.append(_simplest(germ, equation if germ.is_analytic(equation) else scale * equation))
+    return found
+
+
+def _unsteadiness(germ: Germ, row: dict[int, Expr]) -> float:
+    """
+    About 1 over the distance at which a row is 0, if that is near the point; or else 1.
+
+    The other equations are combined with those of the steadiest rows. For an aircraft that is
+    nearly level, that divides by the cosine of its tilt, and not by the sine.
+    """
+    here, beside = (
+        [at(gain) for gain in row.values()] for at in (germ.at_x0.value, germ.generic.value)
+    )
+    length = sum(abs(a.mid()) for a in here if a.is_nonzero())
+    change = sum(abs((b - a).mid()) for a, b in zip(here, beside))
+    return max(1.0, float(change / germ.radius / length)) if length else inf
 
 
 def _simplest(germ: Germ, equation: Expr) -> Expr:
     """The equation without denominators and, if it holds at the point, without unit factors."""
-    if is_large(equation) and germ.is_analytic(equation):
+    is_analytic = germ.is_analytic(equation)
+    if is_analytic and is_large(equation):
         return equation
     with suppress(OverBudget):
-        (normal,) = germ.normal(
-            [equation], QUICK_BUDGET if germ.is_analytic(equation) else 100 * QUICK_BUDGET
-        )
-        if germ.is_analytic(equation) and differs(equation, normal, germ):
-            # The normal form is another function past a kink.
+        (normal,) = germ.normal([equation], QUICK_BUDGET if is_analytic else 100 * QUICK_BUDGET)
+        if not is_analytic:
+            return branch(germ, normal)
+        # A pole that the model lacks could lie between a guess and its solution.
+        has_new_pole = bool(_divisors([equation]) - _divisors(germ.data))
+        if not has_new_pole and size(normal) > max(_SHORT, _SWELLING * size(equation)):
             return equation
         shorter = branch(germ, normal)
-        if size(shorter) <= size(equation) or not germ.is_analytic(equation):
-            return shorter
+        if has_new_pole or size(shorter) <= size(equation):
+            # Past a kink, the normal form may be another function.
+            has_branches = any(map(is_branched, calls_in([equation])))
+            return equation if has_branches and differs(equation, normal, germ) else shorter
     return equation
 
 
+def _divisors(nodes: Sequence[Expr]) -> set[Expr]:
+    return {f for u in walk(nodes) if u.op == INVERSE for f in factors_of(u) if f.support}
+
+
 def _derive(
-    dynamics: Dynamics, germ: Germ, constraints: Sequence[Expr], holds: Callable[[Expr], bool]
+    dynamics: Dynamics,
+    germ: Germ,
+    constraints: Sequence[Expr],
+    holds: Callable[[Expr], bool],
+    branches: Iterator[int] | None = None,
 ) -> list[Expr]:
-    """The equations of the largest invariant subset; or up to one that the point fails."""
+    """
+    The equations of the largest invariant subset; or up to one that the point fails.
+
+    Each factor that is followed uses up one of the ``branches``.
+    """
     equations = list(submanifold(germ, constraints).equations)
     differentials = Span(germ.at_x0, [gradient(equation, germ.states) for equation in equations])
     while True:
@@ -116,15 +167,49 @@ def _derive(
             else:
                 singular.append(equation)
         if len(equations) == count:
-            locus = Submanifold(germ, equations)
-            failing = next((e for e in singular if not locus.vanishes(e)), None)
-            if failing is not None:
-                raise UndecidedError(
-                    f"the point is singular for the derived equation {describe(failing)} = 0, "
-                    "so the invariant set may be no submanifold there: add the branch that you "
-                    "mean to the constraints, or move the point"
-                )
-            return equations
+            break
+    locus = Submanifold(germ, equations)
+    failing = next((e for e in singular if not locus.vanishes(e)), None)
+    if failing is None:
+        return equations
+    branches = branches or iter(range(scaled(TARGET_BRANCHES)))
+    factors = _vanishing_factors(locus, failing)
+    sets = [
+        _derive(dynamics, germ, [*equations, factor], holds, branches)
+        for factor, _ in zip(factors, branches)
+    ]
+    if factors and len(sets) == len(factors) and (largest := _largest(germ, sets, holds)):
+        return largest
+    choices = " or ".join(f"{describe(factor)} = 0" for factor in factors)
+    raise UndecidedError(
+        f"the point is singular for the derived equation {describe(failing)} = 0, so the invariant "
+        "set may be no submanifold there: add the branch that you mean to the constraints"
+        + (f" ({choices})" if factors else "")
+        + ", or move the point"
+    )
+
+
+def _vanishing_factors(locus: Submanifold, equation: Expr) -> list[Expr]:
+    """Its factors on the locus that are 0 at the point; or none, unless all those are regular."""
+    germ = locus.germ
+    with suppress(OverBudget):
+        factors = [f for f, k in germ.factors(locus.restrict(equation)) if k > 0]
+        factors = [f for f in factors if not germ.at_x0.may_divide_by(f)]
+        is_regular = all(locus.normal_space.excludes(gradient(f, germ.states)) for f in factors)
+        if is_regular and germ.at_x0.proves_zero(*factors):
+            return factors
+    return []
+
+
+def _largest(
+    germ: Germ, sets: Sequence[list[Expr]], holds: Callable[[Expr], bool]
+) -> list[Expr] | None:
+    """The equations of the set that holds all those through the point, if one does."""
+    loci = [Submanifold(germ, equations) for equations in sets if holds(equations[-1])]
+    if not loci:
+        return sets[0]
+    largest = min(loci, key=lambda locus: len(locus.equations)).equations
+    return list(largest) if all(locus.proves_zero(*largest) for locus in loci) else None
 
 
 def _target(dynamics: Dynamics, equations: Sequence[Expr], germ: Germ) -> InvariantSet:
@@ -160,12 +245,20 @@ def invariant_target_near(
     dynamics: Dynamics,
     constraints: Sequence[Expr],
     guess: Sequence[Expr],
-    exact: Callable[[Germ, Sequence[Expr]], list[Expr]] = exact_point,
+    exact: Callable[[Germ, Sequence[Expr]], list[Expr]] | None = None,
 ) -> InvariantSet:
     """The same through an exact point near a guess, which is moved as equations are derived."""
-    equations = list(constraints)
+    # It loads NumPy, which an exact point does not need.
+    from ...algebra.solve.nearest import exact_point
+
+    equations, point = list(constraints), guess
     for _ in range(len(guess) + 1):
-        point = exact(dynamics.guess(guess, equations), equations + dynamics.pinned_time(guess))
+        try:
+            start = dynamics.guess(guess, equations)
+        except InputError:
+            # A derived equation has a pole at the guess, and none at the point that gave it.
+            start = dynamics.guess(point, equations)
+        point = (exact or exact_point)(start, equations + dynamics.pinned_time(guess))
         germ = dynamics.germ(point, constraints)
         equations = _derive(dynamics, germ, constraints, germ.at_x0.proves_zero)
         if germ.at_x0.proves_zero(*equations[-1:]):
