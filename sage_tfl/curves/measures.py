@@ -17,7 +17,7 @@ from ..aliases import Array
 from ..intervals.arithmetic import Interval, exactly
 from ..intervals.graphs import Floats, Intervals
 from ..kernel.graphs.expression import Expr
-from ..kernel.graphs.pieces import LOCAL, Pieces
+from ..kernel.graphs.pieces import LOCAL, Frame, Pieces, jet
 
 _NODES, _WEIGHTS = numpy.polynomial.legendre.leggauss(8)
 #: Gauss's rule on the interval from 0 to 1.
@@ -82,6 +82,8 @@ class Measures:
         for _ in range(_STEPS):
             step = (arc - self.arc(p)) / norm(self.derivative(1, p), axis=-1)
             p = numpy.clip(p + step, self.breaks[0], self.breaks[-1])
+            if not (abs(step) > 1e-15 * (abs(p) + self.breaks[-1] - self.breaks[0])).any():
+                break
         return p
 
     def curvature(self, p: Array) -> Array:
@@ -115,6 +117,14 @@ class Measures:
         sizes = abs(self.curvature(self.samples))
         return float(sizes.max()), float(self.samples[sizes.argmax()])
 
+    def headings(self, frame: Frame, anchor: float) -> Array:
+        """The heading at each break, with the whole turns that it has made from the anchor."""
+        parameters = numpy.sort(numpy.append(self.samples, anchor))
+        tangent = dict(zip(jet(1, frame.dimension), self.derivative(1, parameters).T))
+        within_a_turn = Floats(tangent)(frame.angle(0, 0))
+        turning, k = numpy.unwrap(within_a_turn), numpy.searchsorted(parameters, anchor)
+        return numpy.interp(self.breaks, parameters, turning + within_a_turn[k] - turning[k])
+
     def distances(self, places: Array) -> Array:
         """The distance from each row of ``places`` to the nearest point of the whole curve."""
         from scipy.spatial import cKDTree
@@ -133,6 +143,11 @@ class Measures:
         """A point of the curve, for a message."""
         (point,) = self.derivative(0, numpy.array([p]))
         return point_text(point, digits)
+
+    def arc_text(self, arc: float) -> str:
+        """A place on the curve, by its arc length and its point."""
+        place = self.place_text(float(self.parameter(numpy.array(arc))), 4)
+        return f"at the arc length {arc:.5g}, the point {place}"
 
 
 def point_text(point: Array, digits: int = 6) -> str:
