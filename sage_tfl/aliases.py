@@ -50,6 +50,8 @@ VectorField: TypeAlias = SageObject
 Array: TypeAlias = Any
 #: A ``KanesMethod`` or a ``LagrangesMethod`` of SymPy, which is slow to load.
 SympyMethod: TypeAlias = Any
+#: An ``MjModel`` or an ``MjSpec`` of MuJoCo, which is an optional package.
+MujocoModel: TypeAlias = Any
 #: A picture of Sage's, in the plane or in space.
 Picture: TypeAlias = Any
 #: A system of python-control, which is an optional package.

@@ -30,9 +30,10 @@ from .kernel.graphs.path import path_in
 from .kernel.graphs.unspecified import unspecified_calls
 from .limits import check_order
 from .model.dynamics import TIME, Dynamics
+from .model.invariants import levelled, retraction
 from .transverse.output import Construction, TransverseOutput, own_output
 from .transverse.target import Target
-from .transverse.targets.invariant_set import InvariantSet
+from .transverse.targets.invariant_set import InvariantSet, check_invariants
 from .transverse.targets.rounded import RoundedPoint
 
 
@@ -43,6 +44,8 @@ def target(dynamics: Dynamics, value: Any) -> InvariantSet:
     theirs = record_of(value).dynamics
     # A target that moves has a clock, which its system may lack.
     is_same = theirs == dynamics or theirs.in_time([TIME]) == dynamics.in_time([TIME])
+    if not is_same and (pi := dynamics.invariants and retraction(theirs, record_of(value).germ)):
+        is_same = theirs.in_time([TIME]) == levelled(dynamics.in_time([TIME]), pi)
     if not is_same or theirs.input_names != dynamics.input_names:
         raise InputError("the target belongs to another system: make it again with this one")
     return record_of(value)
@@ -170,6 +173,8 @@ def point(dynamics: Dynamics, exact: Any, near: Any = None) -> list[Expr]:
     if TIME not in states and TIME.support & mask(nodes):
         raise InputError("time t appears in the point: give the state at the time 0")
     dynamics.check_state_functions(nodes, "the point")
+    if dynamics.invariants and not is_rough:
+        check_invariants(dynamics, dynamics.guess(nodes))
     return nodes
 
 

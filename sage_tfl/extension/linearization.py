@@ -30,6 +30,7 @@ from ..transverse.algorithm_1.integrals import Methods
 from ..transverse.algorithm_1.procedure import tfl_procedure
 from ..transverse.algorithm_1.solutions import attempt, confirmed, default_order, output_of
 from ..transverse.certified import assumptions_of, certify_degree
+from ..transverse.levelling import levelled_target, problem_on_manifold
 from ..transverse.output import Construction, construction, find_solution
 from ..transverse.problem import Problem, conjugate
 from ..transverse.targets.invariant_set import point_set
@@ -57,7 +58,7 @@ def exact_output(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -
     """An output whose relative degrees add up to `n`."""
     if dynamics.clock is not None:
         return _output_in_time(dynamics, point, order)
-    problem = Problem(point_set(dynamics, point))
+    problem = problem_on_manifold(point_set(dynamics, point))
     solution = plain_solution(problem) or find_solution(problem, order, ())
     return _output(problem, solution.iterations)
 
@@ -65,7 +66,10 @@ def exact_output(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -
 def _output_in_time(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -> Construction:
     """No input moves the clock, so what is to be linear is the subsystem of all the rest."""
     found = partial_output(dynamics, point, order)
-    size, n = sum(found.certified.proof.degrees or ()), len(dynamics.own_states)
+    size, n = (
+        sum(found.certified.proof.degrees or ()),
+        len(dynamics.own_states) - len(dynamics.invariants),
+    )
     if size < n:
         raise UndecidedError(
             f"the model depends on the time, and only {size} of its {n} states were linearized: "
@@ -113,6 +117,9 @@ def partial_output(dynamics: Dynamics, point: Sequence[Expr], order: int | None)
     problem = Problem(point_set(dynamics, point))
     if problem.rho is not None and (solution := attempt(problem, Methods(QUICK))):
         return _output(problem, solution.iterations)
+    if not problem.target.is_level:
+        # The indices are taken at generic points, and bound nothing on a manifold of states.
+        problem = Problem(levelled_target(problem.target))
     require_matched(problem.target.fields, "the largest linearizable subsystem")
     indices, conditions = side_conditions.recorded(_marino_indices, problem)
     if not indices[0]:

@@ -20,7 +20,7 @@ from sage.symbolic.ring import SR
 
 from ..algebra.simplify.formulas import written
 from ..algebra.symbolic import from_sage
-from ..aliases import Chart, OneForm, VectorField
+from ..aliases import Chart, Manifold, OneForm, Relation, VectorField
 from ..conversion import read_expressions
 from ..errors import InputError
 from ..kernel.graphs.expression import ZERO, Expr
@@ -32,10 +32,15 @@ from ..runtime.threads import is_main_thread
 ONE_FORM, VECTOR_FIELD = (0, 1), (1, 0)
 
 
-def new_chart(name: str, coordinates: Sequence[str], parameters: Iterable[Expr]) -> Chart:
-    """The chart of a new manifold. Like any chart, it makes its coordinates real."""
+def new_chart(
+    domain: str | Manifold,
+    coordinates: Sequence[str],
+    parameters: Iterable[Expr],
+    restrictions: Sequence[Relation] = (),
+) -> Chart:
+    """A chart of a manifold, or of a new one with a name. It makes its coordinates real."""
     from sage.manifolds.differentiable.chart import RealDiffChart
-    from sage.manifolds.manifold import Manifold
+    from sage.manifolds.manifold import Manifold as new_manifold
 
     # Sage reads no word of Python, such as lambda, in a chart's string or in Maxima's answers.
     # An assumption on one would come back from Maxima in unrelated computations.
@@ -43,7 +48,9 @@ def new_chart(name: str, coordinates: Sequence[str], parameters: Iterable[Expr])
     real = "real" if is_main_thread() else None
     symbols = tuple(SR.symbol(x, domain=None if iskeyword(x) else real) for x in coordinates)
     n, line = len(symbols), ((-Infinity, False), (Infinity, False))
-    chart = RealDiffChart(Manifold(n, name), symbols, bounds=(line,) * n, periods=(None,) * n)
+    domain = new_manifold(n, domain) if isinstance(domain, str) else domain
+    limits = {"coord_restrictions": list(restrictions)} if restrictions else {}
+    chart = RealDiffChart(domain, symbols, bounds=(line,) * n, periods=(None,) * n, **limits)
     if not is_main_thread() or any(map(iskeyword, [*coordinates, *(p.data for p in parameters)])):
         chart.calculus_method().set_simplify_function(methodcaller("normalize"))
     return chart

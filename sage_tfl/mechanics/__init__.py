@@ -1,5 +1,5 @@
 r"""
-Mechanical systems, from a mass matrix, a Lagrangian, SymPy's mechanics or a URDF file
+Mechanical systems, from a mass matrix, a Lagrangian, SymPy's mechanics, URDF or MuJoCo
 
 Each becomes a balance of efforts `r(q, v, \dot v) = B u`, where `r = M \dot v - F` is the inverse
 dynamics. The inverse of the mass matrix is not formed.
@@ -7,6 +7,7 @@ dynamics. The inverse of the mass matrix is not formed.
 - ``system`` -- the public class, with ``arguments`` for what its methods take
 - ``equations`` -- Newton's and Lagrange's equations; ``sympy_methods`` takes them from SymPy
 - ``description`` -- links, joints and motors, as ``urdf`` reads them from an ``xml_file``
+- ``mujoco_model`` -- the same from MuJoCo; ``mujoco_checks`` names what in it is not modelled
 - ``names`` -- symbols for the joints and the motors
 - ``space``, ``tree`` -- rigid motions, and the tree of bodies with its forward kinematics
 - ``skeleton`` -- the bars that stand for the links in an animation

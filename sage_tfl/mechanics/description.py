@@ -36,10 +36,10 @@ class Mimic(NamedTuple):
 
 
 class Spring(NamedTuple):
-    """A joint's spring, and the position at which it is slack. A ball's is slack when unturned."""
+    """A joint's spring, and the position or the quaternion at which it is slack."""
 
     stiffness: Expr = ZERO
-    slack: Expr = ZERO
+    slack: Vector = ()
 
 
 @dataclass(frozen=True)

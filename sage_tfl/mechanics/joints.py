@@ -15,7 +15,7 @@ from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ONE, ZERO, Expr, symbols_in
 from ..kernel.graphs.functions import cos, sgn, sqrt
 from .description import Description, Joint, Range
-from .space import Vector, inner, scale
+from .space import Vector, inner, negative, quaternion_product, scale
 
 # Of the series in `_rotation_vector`, each of whose terms is at most 1/26 of the one before.
 _TERMS = 10
@@ -68,8 +68,11 @@ def resistances(joint: Joint, coordinates: Coordinates) -> list[Expr]:
     stiffness, slack = joint.spring
     if stiffness is ZERO:
         stretches: Vector = [ZERO] * len(speeds)
+    elif joint.is_ball:
+        inverse = [slack[0], *map(negative, slack[1:])]
+        stretches = _rotation_vector(quaternion_product(inverse, q))
     else:
-        stretches = _rotation_vector(q) if joint.is_ball else [q[0] - slack]
+        stretches = [q[0] - slack[0]]
     coefficients = [joint.armature, joint.damping, joint.friction, stiffness]
     return [inner(coefficients, [rate(v), v, sgn(v), x]) for v, x in zip(speeds, stretches)]
 

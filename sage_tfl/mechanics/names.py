@@ -61,10 +61,10 @@ def symbol_names(
 
 
 def motor_names(motors: Sequence[str], taken: Collection[str]) -> list[str]:
-    """The name of each motor's input. One that is called as its joint is ``tau_`` and that."""
+    """The name of each motor's input. One that is called as its joint is ``u_`` and that."""
     used, names = set(taken), []
     for stem in map(_stem, motors):
-        choices = _numbered(f"tau_{stem}" if stem in taken else stem)
+        choices = _numbered(f"u_{stem}" if stem in taken else stem)
         names.append(next(name for name in choices if name not in used))
         used.add(names[-1])
     return names

@@ -136,11 +136,15 @@ def quaternion_rotation(quaternion: Vector) -> Matrix:
     return tuple(map(tuple, R))
 
 
+def quaternion_product(left: Vector, right: Vector) -> Vector:
+    """Hamilton's product."""
+    (a, *u), (b, *v) = left, right
+    return (a * b - inner(u, v), *add(scale(a, v), scale(b, u), cross(u, v)))
+
+
 def quaternion_rate(quaternion: Vector, spin: Vector) -> Vector:
     """The rate of a body's quaternion, for an angular velocity in the body's frame."""
-    w, *v = quaternion
-    rates = [-inner(v, spin), *add(scale(w, spin), cross(v, spin))]
-    return tuple(rate / 2 for rate in rates)
+    return tuple(rate / 2 for rate in quaternion_product(quaternion, [ZERO, *spin]))
 
 
 def pointing_along(axis: Vector) -> Matrix:

@@ -22,7 +22,7 @@ from sage.symbolic.ring import SR
 
 from ..algebra.simplify.shortening import shortest
 from ..algebra.symbolic import all_to_sage, to_sage
-from ..aliases import Formula, Formulas, Matrix, Point, Symbolic, Symbols, SympyMethod
+from ..aliases import Formula, Formulas, Matrix, MujocoModel, Point, Symbolic, Symbols, SympyMethod
 from ..conversion.messages import listed, warn
 from ..curves.curve import Curve
 from ..display import Rate
@@ -43,9 +43,11 @@ from ..kernel.graphs.functions import cos, sin
 from ..kernel.local.germ import Germ
 from ..model.dynamics import ImplicitDynamics
 from ..model.impacts import impact_rows
+from ..model.rates import invariant_rows
 from ..runtime.supervision import supervised
 from ..system import ControlAffineSystem
 from ..transverse.target import Target
+from ..transverse.targets.declared import with_invariants
 from . import arguments
 from .equations import Variables, lagranges_equations, newtons_equations
 from .joints import with_drives
@@ -74,6 +76,7 @@ class MechanicalSystem(ControlAffineSystem):
       right: the inputs, which enter affinely, with gravity, friction and the Coriolis forces.
     - ``positions``, ``velocities``, ``inputs`` -- symbols. The symbol ``t`` is the time, and any
       other is a parameter.
+    - ``invariants`` -- (optional) equations that the state always meets, as for any system
 
     Wherever its methods take a point, the positions alone stand for that pose at rest.
 
@@ -109,9 +112,12 @@ class MechanicalSystem(ControlAffineSystem):
         positions: Symbols,
         velocities: Symbols,
         inputs: Symbols,
+        *,
+        invariants: Formulas = (),
     ) -> None:
         variables = Variables(positions, velocities, inputs)
-        self._dynamics = newtons_equations(variables, variables.kinematics(), M, forces)
+        dynamics = newtons_equations(variables, variables.kinematics(), M, forces)
+        self._dynamics = with_invariants(dynamics, invariants)
         self._dynamics.joints = tuple(q.data for q in variables.positions)
 
     @classmethod
@@ -148,7 +154,14 @@ class MechanicalSystem(ControlAffineSystem):
 
     @classmethod
     def from_lagrangian(
-        cls, L: Formula, forces: Formulas, positions: Symbols, velocities: Symbols, inputs: Symbols
+        cls,
+        L: Formula,
+        forces: Formulas,
+        positions: Symbols,
+        velocities: Symbols,
+        inputs: Symbols,
+        *,
+        invariants: Formulas = (),
     ) -> MechanicalSystem:
         r"""
         The system of Lagrange's equations for ``L``, a function of the positions and velocities.
@@ -164,7 +177,7 @@ class MechanicalSystem(ControlAffineSystem):
             (w, -(g*l*m*sin(q) + b*w)/(l^2*m))
         """
         variables = Variables(positions, velocities, inputs)
-        dynamics = lagranges_equations(variables, L, forces)
+        dynamics = with_invariants(lagranges_equations(variables, L, forces), invariants)
         return cls._restore(dynamics, [q.data for q in variables.positions])
 
     @classmethod
@@ -247,6 +260,48 @@ class MechanicalSystem(ControlAffineSystem):
         options = arguments.read_actuated(actuated), arguments.read_locked(locked)
         field = arguments.read_vector(gravity, "gravity")
         robot = build_robot(with_drives(read_urdf(path), *drives), field, *options)
+        if robot.notes:
+            warn("; ".join(robot.notes))
+        return cls._of_robot(robot)
+
+    @classmethod
+    def from_mujoco(
+        cls, model: MujocoModel | str | PathLike[str], *, friction: bool = False
+    ) -> MechanicalSystem:
+        r"""
+        A MuJoCo model, with the states ``qpos`` and ``qvel`` and the inputs ``ctrl``.
+
+        INPUT:
+
+        - ``model`` -- an ``MjModel``, an ``MjSpec``, or the path or the text of a file
+        - ``friction`` -- whether to keep each joint's ``frictionloss``, as dry friction
+
+        Hinges, slides, balls and free joints are read, with their armature, damping and springs,
+        and motors at joints and at sites. The links are its bodies and sites, and its ranges are
+        in :meth:`bounds` and :meth:`barriers`. Contacts are left out with a warning. Servos,
+        equalities, fluids and the forces of tendons are refused. It needs the package ``mujoco``.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import MechanicalSystem
+            sage: xml = '''<mujoco> <worldbody> <body name="bob"> <joint axis="0 1 0"/>
+            ....:   <inertial pos="0 0 -0.5" mass="2" diaginertia="1 1 1"/>
+            ....:   </body> </worldbody> </mujoco>'''
+            sage: MechanicalSystem.from_mujoco(xml).drift()  # optional - mujoco
+            (bob_dot, -327/50*sin(bob))
+        """
+        # These load NumPy and MuJoCo.
+        from .mujoco_checks import check_against_mujoco
+        from .mujoco_model import compiled, description_of, gravity_of
+
+        if not isinstance(arguments.read_friction(friction), bool):
+            raise InputError("friction is True or False: its values are the model's frictionloss")
+        model = compiled(model)
+        description, gravity = description_of(model), gravity_of(model)
+        robot = build_robot(with_drives(description, False), gravity)
+        check_against_mujoco(model, robot.dynamics)
+        if friction:
+            robot = build_robot(description, gravity)
         if robot.notes:
             warn("; ".join(robot.notes))
         return cls._of_robot(robot)
@@ -466,7 +521,7 @@ class MechanicalSystem(ControlAffineSystem):
         formulas += [entry for column in balance.actuation for entry in column.values()]
         if sum(map(written_size, formulas)) <= _LONGEST_PRINTED:
             rows += self._equations()
-        rows += impact_rows(dynamics.impacts)
+        rows += invariant_rows(dynamics) + impact_rows(dynamics.impacts)
         return rows + [("note", note) for note in self._notes]
 
     def _equations(self) -> list[tuple[Any, Any]]:

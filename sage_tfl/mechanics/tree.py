@@ -163,7 +163,7 @@ def assemble(
     for joint in robot.joints:
         index, placement = links[joint.parent]
         placement = placement.then(joint.placement)
-        if joint.name in balls:
+        if joint.is_ball and joint.name in balls:
             bodies.append(Body(index, *placement, False, ZERO, *balls[joint.name]))
             index, placement = len(bodies) - 1, Placement()
         elif joint.kind != "fixed" and not joint.is_ball:

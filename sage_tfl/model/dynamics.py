@@ -8,7 +8,7 @@ is left out of what the user gives and gets.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from numbers import Integral
@@ -181,10 +181,35 @@ class Dynamics(Stored):
 
     def with_impacts(self: D, impacts: Sequence[Impact]) -> D:
         """The same fields, with these impacts in place of its own."""
-        state = {**self._state(), "impacts": tuple(impacts)}
+        return self._with(impacts=tuple(impacts))
+
+    def on_manifold(self: D, invariants: Sequence[Expr]) -> D:
+        """The same fields, for states at which these functions are 0."""
+        return self._with(invariants=tuple(invariants))
+
+    def _with(self: D, **facts: Any) -> D:
+        """The same fields, with other facts about the plant, of which an extension keeps a copy."""
+        state = {**self._state(), **facts}
         if self.extension:
-            state["extension"] = replace(self.extension, impacts=tuple(impacts))
+            state["extension"] = replace(self.extension, **facts)
         return self._restore(**state)
+
+    def rewritten(self: D, rewrite: Callable[[Expr | None, Expr], Expr]) -> D:
+        """
+        The system with other formulas, or itself if none changes.
+
+        ``rewrite`` gets each formula after the state in whose rate it is a term, if there is one.
+        """
+        old = [list(field) for field in (self._components[0], *self._components[1])]
+        f, *g = new = [list(map(rewrite, self.states, field)) for field in old]
+        return self if new == old else self._restore(**{**self._state(), "f": f, "g": g})
+
+    def explicit(self) -> Dynamics:
+        """The same fields, with the rates solved for."""
+        facts = self.input_names, self.extension, self._impacts, self.invariants
+        dynamics = Dynamics(*self._components, self.states, *facts)
+        dynamics._has_clock = self._has_clock
+        return dynamics
 
     @property
     def plant_inputs(self) -> tuple[Expr, ...]:
@@ -235,8 +260,9 @@ class Dynamics(Stored):
         return from_start(nodes, self.clock, self.states)
 
     def pinned_time(self, point: Sequence[Expr]) -> list[Expr]:
-        """The equation that keeps the clock as it is while a guess is moved, if there is one."""
-        return [x - value for x, value in zip(self.states, point) if x is self.clock]
+        """The equations that keep the clock, and the invariants, while a guess is moved."""
+        clock = [x - value for x, value in zip(self.states, point) if x is self.clock]
+        return [*clock, *self.invariants]
 
     @property
     def plant_states(self) -> tuple[Expr, ...]:
@@ -410,6 +436,13 @@ class Dynamics(Stored):
             return self.balance.kinematics[x]
         return self.drift[x] + dot([field[x] for field in self.inputs], inputs)
 
+    def rates_of(self, function: Expr) -> dict[str, Expr]:
+        """The derivatives of a function along the drift and the input fields, by their names."""
+        if self.balance is not None and not function.support & mask(self.balance.accelerations):
+            return {"the drift": Derivation(self.balance.kinematics)(function)}
+        names = ["the drift", *(f"the input {name}" for name in self.input_names)]
+        return {name: X(function) for name, X in zip(names, (self.drift, *self.inputs))}
+
     def decoupling_row(self, function: Expr) -> dict[int, Expr]:
         """The derivatives of a function along the input fields."""
         return {j: field(function) for j, field in enumerate(self.inputs)}
@@ -544,6 +577,17 @@ class ImplicitDynamics(Dynamics):
         efforts = {i: entry for i, entry in force.items() if i not in kinematics}
         (rates,) = replace(self.balance, actuation=[efforts]).solved()[1]
         return Derivation({**dict(zip(self.states, rates)), **kinematics})
+
+    def rewritten(self, rewrite: Callable[[Expr | None, Expr], Expr]) -> ImplicitDynamics:
+        balance, state = self.balance, self._state()
+        new = {
+            "kinematics": {x: rewrite(x, rate) for x, rate in balance.kinematics.items()},
+            "efforts": tuple(rewrite(None, effort) for effort in balance.efforts),
+            "actuation": tuple(
+                {i: rewrite(None, b) for i, b in column.items()} for column in balance.actuation
+            ),
+        }
+        return self if state == {**state, **new} else self._restore(**{**state, **new})
 
     def _fields(self, germ: Germ) -> Fields:
         return driven_fields(self.balance, germ) or Fields(self.drift, self.inputs)

@@ -72,6 +72,11 @@ def rate_rows(dynamics: Dynamics) -> list[tuple[Any, Any]]:
     return rows
 
 
+def invariant_rows(dynamics: Dynamics) -> list[tuple[Any, Any]]:
+    """The equations of the manifold of states."""
+    return [("" if i else "invariants", [c, "= 0"]) for i, c in enumerate(dynamics.invariants)]
+
+
 def extension_rows(dynamics: Dynamics) -> list[tuple[Any, Any]]:
     """What an extension's new variables stand for, and how they give the plant's inputs."""
     extension = dynamics.extension

@@ -14,7 +14,7 @@ from functools import cached_property
 
 from ..errors import InputError, UndecidedError
 from ..kernel.certificates.output import OutputProof, prove_degree, prove_output
-from ..kernel.certificates.refutation import Evidence, Proof, check
+from ..kernel.certificates.refutation import NEARBY, Evidence, Limit, Proof, check
 from ..kernel.certificates.rough import require_matched
 from ..kernel.graphs.expression import Expr
 from ..kernel.graphs.side_conditions import NONZERO, Condition, Conditions, recorded
@@ -118,10 +118,23 @@ def check_evidence(target: InvariantSet, evidence: Evidence, reduced_from: int) 
     """Check the evidence that no output exists."""
     try:
         require_matched(target.fields, "a proof that no output exists")
-        proof, conditions = recorded(check, target.fields, target.locus, evidence, reduced_from)
+        locus = target.locus if target.is_level else _sampled_on_manifold(target, evidence)
+        proof, conditions = recorded(check, target.fields, locus, evidence, reduced_from)
     except UndecidedError as fault:
         return CheckedEvidence(target, evidence, reduced_from, None, faults=(str(fault),))
     return CheckedEvidence(target, evidence, reduced_from, proof, conditions)
+
+
+def _sampled_on_manifold(target: InvariantSet, evidence: Evidence) -> Submanifold:
+    """The target with a sample point that meets the invariants, if the evidence needs no other."""
+    if isinstance(evidence, Limit) or getattr(evidence, "where", None) == NEARBY:
+        raise UndecidedError(
+            "its witness does not meet the invariants, so it may say nothing of the states that do "
+            "(use the invariants to eliminate states from the model)"
+        )
+    locus = Submanifold(target.germ, target.locus.equations)
+    locus.value = Submanifold(target.germ, target.all_equations).value
+    return locus
 
 
 def assumptions_of(

@@ -26,6 +26,7 @@ from .certificate import DegreeCertificate, certificate_face
 from .certified import CheckedEvidence
 from .conservation import advice, conservation
 from .forms_assessment import FormsAssessment
+from .levelling import levelled_target
 from .levels.failure import Failure
 from .model_notes import verdict_rows
 from .obstacles import obstacle
@@ -356,6 +357,9 @@ def conditions_of(problem: Problem, method: str = "dual") -> Conditions:
     if not isinstance(method, str) or method not in _ENGINES:
         *others, last = map(repr, _ENGINES)
         raise InputError(f"method is {method!r}: give {', '.join(others)} or {last}")
+    if method == "forms" and not problem.target.is_level:
+        # Its "no" has no witness that could be kept on the manifold of states.
+        problem = Problem(levelled_target(problem.target))
     return face(Conditions, _findings(problem, method))
 
 

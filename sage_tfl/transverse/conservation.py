@@ -203,8 +203,14 @@ def solvable_without(problem: Problem) -> tuple[Expr, ...]:
 
 def advice(problem: Problem) -> str:
     """What to do about the conserved quantity that was found."""
+    found, dynamics = conservation(problem), problem.target.dynamics
+    assert found is not None
+    declared = ", ".join(f'"{describe(u)} = 0"' for u in (*dynamics.invariants, *found.equations))
     lead = "no feedback can help, not even with integrators"
+    inside = f"if every state meets that, give the system invariants=[{declared}]"
     if dropped := solvable_without(problem):
         equations = " and ".join(f"{describe(u)} = 0" for u in dropped)
-        return f"{lead}: the target without {equations} is solvable, so leave that out"
-    return f"{lead}: use the invariant equations to eliminate states from the model"
+        return (
+            f"{lead}: the target without {equations} is solvable, so leave that out; or, {inside}"
+        )
+    return f"{lead}: {inside}"

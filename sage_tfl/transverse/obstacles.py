@@ -140,6 +140,8 @@ def _without_drift(problem: Problem) -> Finding | None:
     """
     if not problem.target.may_drift or len(problem.brackets[0]) != 2:
         return None
+    if not problem.target.is_level:
+        return None
     flag, drift = [Distribution(problem.locus.germ, problem.brackets[0])], problem.brackets.drift
     if flag[0].rank < 2 or flag[0].excludes(drift):
         return None

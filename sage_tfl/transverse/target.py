@@ -20,7 +20,9 @@ from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import Expr, is_large
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.path import path_in
+from ..model.rates import invariant_rows
 from ..runtime.budgets import budget_factor
+from .levelling import problem_on_manifold
 from .problem import Problem
 from .targets.invariant_set import InvariantSet, invariant_set, point_set
 from .targets.rounded import RoundedPoint
@@ -71,6 +73,8 @@ class Target(Face[InvariantSet]):
         r"""
         The independent equations, as expressions that vanish on the target.
 
+        If the system has invariants, the target is where both they and these equations hold.
+
         EXAMPLES::
 
             sage: from sage_tfl import ControlAffineSystem
@@ -114,7 +118,7 @@ class Target(Face[InvariantSet]):
             sage: ControlAffineSystem([y, 0], [[0, 1]], [x, y]).target([y], [0, 0]).dimension()
             1
         """
-        return len(self._record.dynamics.own_states) - len(self._record.locus.equations)
+        return len(self._record.dynamics.own_states) - len(self._record.all_equations)
 
     def invariance_feedback(self) -> tuple[Symbolic, ...]:
         r"""
@@ -167,7 +171,7 @@ class Target(Face[InvariantSet]):
             True
         """
         target = self._record
-        return subset(self, "N", target.dynamics, target.germ, target.locus.equations)
+        return subset(self, "N", target.dynamics, target.germ, target.all_equations)
 
     def _title(self) -> str:
         return (
@@ -178,7 +182,8 @@ class Target(Face[InvariantSet]):
         equations = self._record.locus.equations
         texts = (to_sage(e) if not is_large(e) else "a long expression" for e in equations)
         rows: list[tuple[str, Any]] = [("", [text, "= 0"]) for text in texts]
-        rows = [("equations", rows[0][1]), *rows[1:], ("point", self.point())]
+        rows = [("equations", rows[0][1]), *rows[1:], *invariant_rows(self._record.dynamics)]
+        rows.append(("point", self.point()))
         if (clock := self._record.dynamics.clock) is not None:
             rows.append(("at the time", to_sage(self._record.germ.point[clock])))
         if path := path_in(equations):
@@ -208,7 +213,7 @@ def problem_of(target: Target) -> Problem:
     """
     kept = target.__dict__.get("_problem")
     if kept is None or kept.budget < budget_factor():
-        kept = target.__dict__["_problem"] = Problem(record_of(target))
+        kept = target.__dict__["_problem"] = problem_on_manifold(record_of(target))
     return kept
 
 

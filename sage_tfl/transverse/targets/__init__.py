@@ -10,8 +10,11 @@ some smooth feedback `u_*`. Only its germ at a point `x_0` is studied.
 ``zero_dynamics``  the largest invariant submanifold inside some constraints
 ``landing``        targets from a guess, with a warning if the point is far from it
 ``travel``         how far along the target an output stays regular
+``declared``       the invariants of a model, and the check that it keeps them
+``on_manifold``    the equations of a target among such states
 ``rounded``        a point with no closed form, as the user gets it
 ``state_manifold`` the system on Sage's manifold `M`
+``embedded``       the same with invariants, where `M` is a submanifold
 ``subsets``        the subsets of `M` that equations define
 ================== ===============================================================
 

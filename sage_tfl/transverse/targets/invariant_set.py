@@ -29,8 +29,11 @@ from ...kernel.local.parameters import nonnegative
 from ...kernel.local.span import Span
 from ...kernel.local.submanifold import Submanifold
 from ...model.dynamics import Dynamics
+from ...model.invariants import is_level
 from ...runtime.budgets import TARGET_SIGN_CHOICES, scaled
+from .declared import state_manifold
 from .invariance import Invariance, ProjectionModTN, chain_feedback, is_made_of_chains
+from .on_manifold import crossing
 
 # A point that is this close to an equation's zeros, for its size, has merely been rounded.
 _ROUNDING = QQ((1, 10**6))
@@ -60,6 +63,12 @@ def check_point(germ: Germ, equation: Expr, fault: str = "the point is not on th
         raise InputError(f"{fault}: {describe(equation)} is {residual} there; {hint}")
 
 
+def check_invariants(dynamics: Dynamics, germ: Germ) -> None:
+    """Refuse a point that is off the manifold of states."""
+    for invariant in dynamics.invariants:
+        check_point(germ, invariant, "the point does not meet the invariants")
+
+
 def submanifold(germ: Germ, equations: Sequence[Expr]) -> Submanifold:
     """The submanifold of equations that hold at the point, of which some may be redundant."""
     differentials = Span(germ.at_x0)
@@ -74,6 +83,16 @@ def submanifold(germ: Germ, equations: Sequence[Expr]) -> Submanifold:
                 "that you mean with regular equations (x, not x^2), or move the point"
             )
     return locus
+
+
+def locus_of(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> Submanifold:
+    """The submanifold of some equations; with invariants, a larger one that crosses theirs."""
+    if not dynamics.invariants:
+        return submanifold(germ, equations)
+    check_invariants(dynamics, germ)
+    state_manifold(dynamics, germ)
+    submanifold(germ, [*dynamics.invariants, *equations])
+    return Submanifold(germ, crossing(dynamics, germ, equations))
 
 
 def _other_regions(germ: Germ) -> Iterator[list[Expr]]:
@@ -113,6 +132,21 @@ class InvariantSet:
     def point(self) -> tuple[Expr, ...]:
         """The coordinates of `x_0`."""
         return tuple(self.germ.point.values())
+
+    @property
+    def is_point(self) -> bool:
+        """Whether the set has no other state that meets the invariants."""
+        return len(self.locus.free) == len(self.dynamics.invariants)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the problem is the same beside the manifold of states as on it."""
+        return is_level(self.dynamics, self.germ, self.locus.equations)
+
+    @property
+    def all_equations(self) -> tuple[Expr, ...]:
+        """The equations with the invariants, which together define the user's target."""
+        return *self.locus.equations, *self.dynamics.invariants
 
     @property
     def fields(self) -> Fields:
@@ -224,14 +258,27 @@ def point_set(
     return replace(target, may_drift=True, conditions=conditions)
 
 
+def crossing_set(
+    target: InvariantSet, dynamics: Dynamics, equations: Sequence[Expr]
+) -> InvariantSet:
+    """A target again, by a system and by equations that differ only off the manifold of states."""
+    if target.may_drift:
+        germ = dynamics.germ(target.point, equations, target.germ.positive)
+        again, conditions = recorded(_placed, dynamics, germ, equations)
+        return replace(again, may_drift=True, conditions=conditions)
+    again = invariant_set(dynamics, equations, target.point, None, target.germ.positive)
+    return replace(again, path_constraints=target.path_constraints)
+
+
 def _placed(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> InvariantSet:
     """The record of equations that define a proper submanifold through the point."""
     for equation in equations:
         check_point(germ, equation)
-    locus = submanifold(germ, equations)
+    locus = locus_of(dynamics, germ, equations)
     if not locus.equations:
+        space = "the manifold of states" if dynamics.invariants else f"R^{len(germ.states)}"
         raise InputError(
-            f"the target is all of R^{len(germ.states)}, so nothing is transverse to it: "
+            f"the target is all of {space}, so nothing is transverse to it: "
             "give at least one equation that is not identically true"
         )
     has_chains = is_made_of_chains(dynamics.fields(germ), locus)

@@ -30,10 +30,10 @@ def coordinates(dynamics: Dynamics) -> list[Expr]:
 
 
 def chart(dynamics: Dynamics) -> Chart:
-    """The chart `(t, u, x)` of `M`."""
+    """The chart `(t, u, x)` of `M`; or, with invariants, of the space `E` that holds `M`."""
     if dynamics.chart is None:
         names = [x.data for x in coordinates(dynamics)]
-        dynamics.chart = new_chart("M", names, dynamics.parameters)
+        dynamics.chart = new_chart("E" if dynamics.invariants else "M", names, dynamics.parameters)
     return dynamics.chart
 
 
@@ -94,7 +94,7 @@ def lift(owner: object, target: InvariantSet) -> Subset:
     """The lift of a target, for ``owner.lift()``."""
     from ..lift import Lift
 
-    dynamics, germ, equations = target.dynamics, target.germ, target.locus.equations
+    dynamics, germ, equations = target.dynamics, target.germ, target.all_equations
     L = Lift(chart(dynamics), germ, equations, inputs_at_point(target), owner)
     L.declare_subset(subset(owner, "N", dynamics, germ, equations))
     return L

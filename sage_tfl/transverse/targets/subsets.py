@@ -12,7 +12,9 @@ from collections.abc import Sequence
 from operator import methodcaller
 from typing import Any
 
+from sage.manifolds.point import ManifoldPoint as SagePoint
 from sage.manifolds.subset import ManifoldSubset
+from sage.manifolds.topological_submanifold import TopologicalSubmanifold as Embedded
 
 from ...algebra.simplify.formulas import written
 from ...algebra.symbolic import from_sage
@@ -63,6 +65,8 @@ class StateSubset(ManifoldSubset):
         return type.__call__(cls, *args)
 
     def __contains__(self, point: ManifoldPoint) -> bool:
+        if isinstance(point, SagePoint) and isinstance(own := point.parent().manifold(), Embedded):
+            point = own.embedding()(point) if own.ambient() is self.manifold() else point
         if point not in self.manifold():
             return False
         values = [from_sage(c) for c in point.coordinates(self._chart)]

@@ -43,7 +43,7 @@ from ...model.dynamics import Dynamics
 from ...runtime.accounting import OverBudget
 from ...runtime.budgets import QUICK_BUDGET, TARGET_BRANCHES, scaled
 from .invariance import REMEDY
-from .invariant_set import InvariantSet, check_point, invariant_set, submanifold
+from .invariant_set import InvariantSet, check_point, invariant_set, locus_of
 
 # A normal form of more edges than this, and so many times its equation's, is not worth factoring.
 _SHORT, _SWELLING = 200, 3
@@ -152,7 +152,7 @@ def _derive(
 
     Each factor that is followed uses up one of the ``branches``.
     """
-    equations = list(submanifold(germ, constraints).equations)
+    equations = list(locus_of(dynamics, germ, constraints).equations)
     differentials = Span(germ.at_x0, [gradient(equation, germ.states) for equation in equations])
     while True:
         count = len(equations)

@@ -1,0 +1,112 @@
+r"""
+Targets on a manifold of states
+
+Let the states keep to `P`, the zeros of `k` invariants. The algorithms work in all the states, so a
+target `N \subset P` is kept as a larger set `\tilde N` that crosses `P` in `N`. The two have the
+same codimension, each in its own space. As the fields are tangent to `P`, an output of `\tilde N`
+is an output of `N` on `P`, with the same relative degree. Its law takes the states as they were
+written, and is defined beside `P` too, so it bears a drift.
+
+The converse needs care, since what happens off `P` means nothing. A "no" counts only if its
+witnesses lie on `P`, or if the problem is a product: see :mod:`~sage_tfl.model.invariants`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...kernel.graphs.derivation import gradient
+from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot, mask
+from ...kernel.graphs.functions import sqrt
+from ...kernel.local.germ import Germ
+from ...kernel.local.span import Span
+from ...model.dynamics import Dynamics
+from ...model.invariants import Sphere, spheres_of
+
+
+def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[Expr]:
+    r"""
+    Equations of a set `\tilde N`, from some that define `N` regularly together with the invariants.
+
+    Equations that are independent of the invariants stay as they are. But four equations may fix a
+    quaternion, where three are enough. To drop one would favour an axis, and tell `q` from `-q`. So
+    they are combined, into those that do not change along the normals of `P`.
+    """
+    if not dynamics.invariants:
+        return list(equations)
+    normals = _span(germ, dynamics.invariants)
+    equations = [e for e in equations if normals.excludes(gradient(e, germ.states))]
+    for sphere in spheres_of(dynamics).values():
+        equations = _as_directions(germ, sphere, equations)
+
+    own = _span(germ, equations)
+    implied = [c for c in dynamics.invariants if not own.excludes(gradient(c, germ.states))]
+    if implied:
+        equations = _across(germ, implied, equations)
+    return [e for e in equations if normals.add(gradient(e, germ.states))]
+
+
+def _span(germ: Germ, functions: Sequence[Expr]) -> Span:
+    return Span(germ.at_x0, [gradient(u, germ.states) for u in functions])
+
+
+def _across(germ: Germ, invariants: Sequence[Expr], equations: Sequence[Expr]) -> list[Expr]:
+    """The constant combinations of the equations that the invariants' normals keep at the point."""
+    rows = []
+    for invariant in invariants:
+        normal = gradient(invariant, germ.states)
+        rates = [dot(gradient(e, normal).values(), _held(normal, e)) for e in equations]
+        rates = germ.simplify([germ.at_x0.restrict(rate) for rate in rates])
+        rows.append({i: rate for i, rate in enumerate(rates) if rate is not ZERO})
+    weights = Span(germ.at_x0, rows).echelon().kernel(list(range(len(equations))))
+    return [dot(germ.simplify([*w.values()]), [equations[i] for i in w]) for w in weights]
+
+
+def _held(vector: dict[Expr, Expr], node: Expr) -> list[Expr]:
+    """The components of a vector along the symbols that a function holds."""
+    return [entry for x, entry in vector.items() if x.support & node.support]
+
+
+def _as_directions(germ: Germ, sphere: Sphere, equations: Sequence[Expr]) -> list[Expr]:
+    r"""
+    The equations, with the best ones in place of any that set all of a circle or a quaternion.
+
+    Those are of the rotation from the reference `r`, which may move, to `q`. For a quaternion they
+    are the vector part of `\bar r q`, which is odd in `q`, so the law is even. On any other sphere
+    the opposite point is another state, and stereographic coordinates put it at infinity.
+    """
+    q, setting, reference = sphere.states, [], {}
+    for equation in equations:
+        slopes = gradient(equation, q)
+        if len(slopes) == 1 and not mask(slopes.values()) & germ.support:
+            ((x, slope),) = slopes.items()
+            reference.setdefault(x, -Substitution({x: ZERO})(equation) / slope)
+            setting.append(equation)
+    if len(reference) < len(setting):
+        return list(equations)
+    if sphere.is_quaternion and len(setting) == 3:
+        (x,) = set(q) - set(reference)
+        reference[x] = _last_coordinate(germ, sphere, x, list(reference.values()))
+    if len(reference) < len(q):
+        return list(equations)
+
+    r = [reference[x] for x in q]
+    if sphere.is_quaternion:
+        turns = [(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)]
+        errors = [r[w] * q[i] - r[i] * q[w] - r[j] * q[k] + r[k] * q[j] for w, i, j, k in turns]
+    else:
+        # On a circle any pivot gives the same equation, up to its sign.
+        k = max(range(len(q)), key=lambda i: abs(germ.at_x0.value(r[i]).mid()))
+        nearness = sphere.radius_squared + dot(r, q)
+        errors = [(r[k] * q[i] - r[i] * q[k]) / nearness for i in range(len(q)) if i != k]
+    first = equations.index(setting[0])
+    others = [equation for equation in equations if equation not in setting]
+    return [*others[:first], *errors, *others[first:]]
+
+
+def _last_coordinate(germ: Germ, sphere: Sphere, x: Expr, others: Sequence[Expr]) -> Expr:
+    """The value that the others leave to a coordinate of a sphere, on the side of the point."""
+    if not mask(others) & germ.support:
+        return germ.point[x]
+    root = sqrt(sphere.radius_squared - dot(others, others))
+    return root if germ.at_x0.value(x) > 0 else -root
