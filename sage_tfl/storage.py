@@ -59,6 +59,7 @@ _KINDS = {
     "controller": "feedback.controller.Controller",
     "running controller": "feedback.running.RunningController",
     "tangential dynamics": "feedback.tangential.TangentialDynamics",
+    "equilibrium": "feedback.equilibrium.Equilibrium",
     "Byrnes-Isidori form": "feedback.byrnes_isidori.ByrnesIsidoriForm",
     "simulation": "feedback.simulation.Simulation",
     "animation": "feedback.animation.Animation",

@@ -17,7 +17,17 @@ from sage.symbolic.ring import SR
 from . import arguments
 from .algebra.simplify.formulas import check_length, written
 from .algebra.symbolic import all_to_sage
-from .aliases import Formula, Formulas, Manifold, Matrix, Point, Symbolic, Symbols, VectorField
+from .aliases import (
+    Formula,
+    Formulas,
+    Manifold,
+    Matrix,
+    Parameters,
+    Point,
+    Symbolic,
+    Symbols,
+    VectorField,
+)
 from .conversion import read_equations_system, read_system
 from .curves.curve import Curve
 from .display import Report, counted
@@ -46,6 +56,7 @@ from .transverse.targets.zero_dynamics import invariant_target
 
 if TYPE_CHECKING:
     from .controller.barrier import BarrierConstraint
+    from .feedback.equilibrium import Equilibrium
     from .feedback.normal_form import NormalForm
 
 #: Functions of the state: formulas, or an output that the package has found.
@@ -55,11 +66,11 @@ Input: TypeAlias = Symbolic | str | int
 System = TypeVar("System", bound="ControlAffineSystem")
 
 
-def _normal_form(output: Construction) -> NormalForm:
+def _normal_form(output: Construction, eta: Sequence[Expr] | None = None) -> NormalForm:
     # The numerical layer is loaded only when it is used.
     from .feedback.normal_form import NormalForm
 
-    return NormalForm(face(TransverseOutput, output))
+    return NormalForm(face(TransverseOutput, output), eta)
 
 
 class ControlAffineSystem(Report):
@@ -666,6 +677,7 @@ class ControlAffineSystem(Report):
         target: Target,
         output: Output | None = None,
         *,
+        eta: Formulas | None = None,
         time_limit: float | None = None,
         budget: float | None = None,
     ) -> NormalForm:
@@ -677,6 +689,8 @@ class ControlAffineSystem(Report):
         - ``target`` -- a :meth:`target`
         - ``output`` -- (default: :meth:`transverse_output`) an output of this target; or another
           output or your own functions, which are certified first
+        - ``eta`` -- (default: some of the states) functions of the state as coordinates on the
+          target. Choose them if the default ones turn round within the motion.
 
         EXAMPLES::
 
@@ -685,12 +699,17 @@ class ControlAffineSystem(Report):
             sage: S = ControlAffineSystem([sin(y), 0], [[0, 1]], [x, y])
             sage: S.normal_form(S.target([x, y], [0, 0])).xi()
             (x, sin(y))
+            sage: S.normal_form(S.target([x + y], [0, 0]), eta=[x - y]).tangential_dynamics()
+            Tangential dynamics on the target
+              eta1'  -2*sin(1/2*eta1)
+              with   eta1 = x - y
         """
         N = arguments.target(self._dynamics, target)
         with supervised("finding an output", time_limit, budget):
+            chart = None if eta is None else arguments.functions(self._dynamics, eta, "eta", N)
             if output is None:
-                return _normal_form(find_output(problem_of(target), None))
-            return _normal_form(arguments.output(N, output))
+                return _normal_form(find_output(problem_of(target), None), chart)
+            return _normal_form(arguments.output(N, output), chart)
 
     def feedback_linearization(
         self,
@@ -915,6 +934,46 @@ class ControlAffineSystem(Report):
         with supervised("searching for a prolongation", time_limit, budget):
             found = find_prolongation(problem_of(target), check_count(most, "most"))
         return self._restore(found.target.dynamics), target_of(found)
+
+    # Rest
+
+    def equilibrium(
+        self,
+        near: Point | Target,
+        inputs: Point | None = None,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Equilibrium:
+        r"""
+        An equilibrium near a rough state, with its stability under constant inputs.
+
+        If the inputs can hold many states, the one that needs no input is taken, if it is about as
+        near as any. Otherwise the state keeps as many entries of the guess as it can.
+
+        INPUT:
+
+        - ``near`` -- a rough state; or a pose, for a :class:`~sage_tfl.MechanicalSystem`
+        - ``inputs`` -- (optional) constant inputs: a list of all, or a dict of some
+        - ``parameters`` -- a dict of values. Parameters without one stay symbols, and the result
+          gives conditions on them.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem.from_equations(["w", "u - w - 2*sin(q)"], "q w", "u")
+            sage: S.equilibrium(near=[0.4, 0], inputs=[1])
+            Equilibrium under constant inputs: asymptotically stable
+              state        (1/6*pi, 0)
+              inputs       (1,)
+              eigenvalues  -0.5 +- 1.2174*I
+              proved by    the eigenvalues
+        """
+        from .feedback.equilibrium import system_equilibrium
+
+        with supervised("finding an equilibrium", time_limit, budget):
+            return system_equilibrium(self, self._read_point(None, near), inputs, parameters)
 
     # Safety
 

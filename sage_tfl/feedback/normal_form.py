@@ -51,6 +51,7 @@ from ..kernel.graphs.expression import ZERO, Expr
 from ..model.dynamics import NoClockError
 from ..motion.tangential import Motion
 from ..normal_form.branches import side_rows
+from ..normal_form.eta import check_chart
 from ..normal_form.in_time import output_in_time
 from ..normal_form.input_free import input_free_form
 from ..normal_form.inversion import is_one_sided
@@ -88,11 +89,14 @@ class NormalForm(Face[Form]):
           eta  (th,)
     """
 
-    def __init__(self, output: TransverseOutput) -> None:
-        self._record = Form(output)
+    def __init__(self, output: TransverseOutput, eta: Sequence[Expr] | None = None) -> None:
+        self._record = Form(output, eta)
+        if eta is not None:
+            check_chart(self._record.germ, self._record.defining, eta, self._record.dynamics)
 
     def _state(self) -> dict[str, Any]:
-        return {"output": self._record.origin}
+        output, eta = self._record.origin, self._record.chosen
+        return {"output": output} if eta is None else {"output": output, "eta": eta}
 
     def _symbolic(self, nodes: Iterable[Expr], what: str) -> tuple[Symbolic, ...]:
         return symbolic(self._record.germ, nodes, what)
@@ -190,7 +194,7 @@ class NormalForm(Face[Form]):
 
     def eta(self) -> tuple[Symbolic, ...]:
         r"""
-        The tangential coordinates: states that complete `\xi` to a chart at the point.
+        The tangential coordinates: states, or your own functions, that complete `\xi` to a chart.
 
         EXAMPLES::
 
@@ -201,11 +205,12 @@ class NormalForm(Face[Form]):
             sage: F.eta()
             (th,)
         """
-        return all_to_sage(self._record.own_eta)
+        form = self._record
+        return all_to_sage(form.named.get(name, name) for name in form.own_eta)
 
     def coordinates(self) -> tuple[Symbolic, ...]:
         r"""
-        The variables `(\eta, \xi)`. Each of `\eta` is a state, and keeps its name.
+        The variables `(\eta, \xi)`. A state keeps its name, and other `\eta` are ``eta1``, ...
 
         EXAMPLES::
 
@@ -280,7 +285,7 @@ class NormalForm(Face[Form]):
             values, conditions = form.inversion
             states = [values.get(x, x) for x in form.dynamics.own_states]
             assumed = relations(form.beyond_certificate([*conditions, *form.chart_conditions]))
-            one_sided = is_one_sided(form.germ, dict(zip(form.xi_symbols, form.xi)), values)
+            one_sided = is_one_sided(form.germ, form.new_coordinates, values)
             return InverseMap(
                 symbolic(form.graph[0], states, "the inverse map"), assumed, one_sided
             )
@@ -540,7 +545,7 @@ class NormalForm(Face[Form]):
             try:
                 return controller_for(self, request)
             except NoClockError:
-                timed = NormalForm(output_in_time(self._record.certified))
+                timed = NormalForm(output_in_time(self._record.certified), self._record.chosen)
             return controller_for(timed, request)
 
     def flat_system(

@@ -6,15 +6,22 @@ This is the public face of a :class:`~sage_tfl.motion.tangential.Motion`.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from ..algebra.assuming import assumption_rows, relations
 from ..algebra.symbolic import all_to_sage
-from ..aliases import Array, Formulas, Parameters, Point, Relation, Symbolic
+from ..aliases import Array, Formulas, Parameters, Picture, Point, Relation, Symbolic
 from ..controller.options.parameters import read_values
 from ..controller.options.record import Request
+from ..controller.options.spare_inputs import read_laws
 from ..display import Rate
+from ..errors import InputError
 from ..faces import Face, face
+from ..kernel.graphs.expression import ZERO
+from ..motion.equilibria.premises import read_near, some_values
+from ..motion.flow import tangential_flow
+from ..motion.portrait import tangential_portrait
 from ..motion.tangential import NUMERICAL, Motion
 from ..motion.zero_dynamics import Linearization, ZeroDynamics
 from ..normal_form.branches import side_rows, sides_in
@@ -22,6 +29,7 @@ from ..normal_form.presentation import formula_rows, symbolic
 from ..normal_form.writing import check_writable
 from ..runtime import supervised
 from .controller import controller_for
+from .equilibrium import Equilibrium, equilibrium_of
 from .simulation import Simulation
 
 
@@ -120,7 +128,8 @@ class TangentialDynamics(Face[Motion]):
 
         The other states are found by Newton's method, continued from the point. A form that has no
         target is taken at `\xi = 0`. Where `\eta` are no coordinates on the target, or the steering
-        inputs cannot keep it, this raises :class:`~sage_tfl.SingularityError`.
+        inputs cannot keep it, this raises :class:`~sage_tfl.SingularityError`. If a default `\eta`
+        turns round near the point, its values stand for several states, and this warns of that.
 
         INPUT:
 
@@ -175,7 +184,7 @@ class TangentialDynamics(Face[Motion]):
         **settings: Any,
     ) -> Simulation:
         r"""
-        Integrate the motion on the target numerically, from given values of `\eta`.
+        Integrate the motion on the target numerically, from values of `\eta` or a whole state.
 
         The run holds the whole state, so it goes on where `\eta` cease to be coordinates. A
         controller with its poles at `-1` keeps rounding errors from carrying it off the target.
@@ -194,7 +203,7 @@ class TangentialDynamics(Face[Motion]):
         """
         with supervised("simulating", time_limit, budget):
             motion = self._in_floats(parameters)
-            whole, dynamics = motion.state(motion.read_eta(start)), self._record.form.dynamics
+            whole, dynamics = motion.read_start(start), self._record.form.dynamics
             state = dict(zip((x.data for x in dynamics.states), whole.tolist()))
             if dynamics.clock is not None:
                 settings["values"] = {"t": state.pop("t"), **(settings.get("values") or {})}
@@ -202,6 +211,98 @@ class TangentialDynamics(Face[Motion]):
             return controller_for(self._record.origin, request).simulate(
                 state, duration, **settings
             )
+
+    # Its equilibria
+
+    def equilibrium(
+        self,
+        near: Point | None = None,
+        inputs: Formulas | None = None,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Equilibrium:
+        r"""
+        An equilibrium on the target, with its stability there.
+
+        Where that is ``"asymptotically stable"`` the system is called *minimum phase*. On a
+        straight path it may be a steady motion.
+
+        INPUT:
+
+        - ``near`` -- (default: the target's point) a rough whole state
+        - ``inputs`` -- (default: 0) the laws of the spare inputs, as numbers or functions of the
+          state
+        - ``parameters`` -- a dict of values. Parameters without one stay symbols, and the result
+          gives conditions on them.
+
+        EXAMPLES:
+
+        An aircraft whose centre is held still falls over, or swings if it hangs upside down::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: forces = ["-T*sin(r) + M*cos(r)/10", "T*cos(r) + M*sin(r)/10 - 1", "M"]
+            sage: rates = ["a", "b", "w", *forces]
+            sage: S = ControlAffineSystem.from_equations(rates, "x z r a b w", "T M")
+            sage: N = S.invariant_target("x, z", near=[0, 0, 0.1, 0, 0, 0])
+            sage: T = S.normal_form(N).tangential_dynamics()
+            sage: T.equilibrium().stability()
+            'unstable'
+            sage: T.equilibrium(near=[0, 0, 3, 0, 0, 0])
+            Equilibrium of the tangential dynamics: stable
+              state        (0, 0, pi, 0, 0, 0)
+              inputs       (-1, 0)
+              eigenvalues  +-3.16228*I
+              proved by    a centre, with a symmetry that reverses the time
+        """
+        form = self._record.form
+        with supervised("finding an equilibrium", time_limit, budget):
+            laws = {**dict.fromkeys(form.spare, ZERO), **read_laws(form, inputs)}
+            if len(laws) > len(form.spare):
+                raise InputError(
+                    "inputs= gives a law to an input that keeps the target: give laws only to "
+                    "those of tangential_inputs()"
+                )
+            guess = read_near(form.dynamics, near, list(form.germ.point.values()))
+            more = [*form.germ.parameters, *guess, *laws.values()]
+            values = some_values(parameters, form.dynamics, more)
+            flow = tangential_flow(form, values, dict(zip(laws, values(laws.values()))))
+            return equilibrium_of(self, flow, guess, form.certified.proof.assumptions)
+
+    def plot(
+        self,
+        *ranges: Sequence[float],
+        inputs: Point | None = None,
+        parameters: Parameters | None = None,
+        time_limit: float | None = None,
+        budget: float | None = None,
+        **options: Any,
+    ) -> Picture:
+        r"""
+        The phase portrait, if there are one or two of `\eta`.
+
+        For one it is the graph of the rate. An equilibrium is a full dot if its eigenvalues lie to
+        the left, a ring if one lies to the right, and a grey dot otherwise. These are found in
+        floats: :meth:`equilibrium` gives proofs. Where the target has no state, nothing is drawn.
+
+        INPUT:
+
+        - ``ranges`` -- (default: about the point) a pair ``(low, high)`` for each of `\eta`
+        - ``inputs``, ``parameters`` -- as for :meth:`evaluate`
+        - ``options`` -- those of Sage's ``show``, such as ``title``
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "y - sin(q) - w/4", 0], [0, 0, 1], "q w y")
+            sage: T = S.normal_form(S.target("y", [0, 0, 0])).tangential_dynamics()
+            sage: T.plot((-4, 4), (-3, 3))
+            Graphics object consisting of ... graphics primitives
+        """
+        with supervised("drawing the portrait", time_limit, budget):
+            form = self._record.form
+            return tangential_portrait(form, self._in_floats(parameters), ranges, inputs, **options)
 
     def _title(self) -> str:
         form = self._record.form
@@ -225,6 +326,7 @@ class TangentialDynamics(Face[Motion]):
         rows = formula_rows(self._record.germ, [*map(Rate, all_to_sage(form.own_eta))], rates)
         ties = formula_rows(self._record.germ, ["where", *[""] * len(constraints)], constraints)
         rows += [(label, [value, "= 0"]) for label, value in ties]
+        rows += [] if constraints else [("with", [name, "=", u]) for name, u in form.named.items()]
         # The target's equations were solved on the point's side of their kinks.
         solved = sides_in(form.germ, form.locus.equations) if form.locus else []
         rows += side_rows(list(dict.fromkeys([*form.sides, *solved])))

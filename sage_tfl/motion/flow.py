@@ -11,6 +11,7 @@ expanded. So a robot's flow is about as large as its inverse dynamics.
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -56,6 +57,8 @@ class Flow:
     sides: Sequence[Expr] = ()
     #: The target's own equations, which the constraints may share with other branches.
     target: Sequence[Expr] = ()
+    #: The laws of the inputs that do not keep the constraints, by position.
+    spare: Mapping[int, Expr] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def _field(self) -> Compiled:
@@ -159,7 +162,8 @@ def held_flow(
         point=values(point),
         constraints=constraints,
         ties=[*constraints, *(symbols[j] - law for j, law in known.items())],
-        outputs=constraints,
+        outputs=[*constraints, *known.values()],
+        spare=known,
     )
 
 

@@ -54,7 +54,8 @@ def _rates(form: Form, rows: Sequence[Vector], right: Sequence[Expr]) -> list[Ex
     dynamics = form.dynamics
     inputs = solve(rows, right, form.steering, form.spare)[0]
     fields = [dynamics.inputs[j] for j in inputs]
-    return [dynamics.drift[x] + dot([g[x] for g in fields], inputs.values()) for x in form.own_eta]
+    functions = (form.named.get(name, name) for name in form.own_eta)
+    return [dynamics.drift(u) + dot([g(u) for g in fields], inputs.values()) for u in functions]
 
 
 def _simplified(germ: Germ, rate: Expr) -> Expr:
@@ -67,15 +68,18 @@ def _on_target(form: Form, wide: Germ) -> Rates:
     held = crossed(form)
     rates = _rates(form, [*map(dynamics.decoupling_row, held)], [-dynamics.drift(e) for e in held])
     ties: Sequence[Expr]
-    if form.is_implicit:
+    if form.is_implicit or form.chosen is not None:
         check_writable(rates, "the tangential dynamics", NUMERICAL)
         rates = [_simplified(wide, rate) for rate in rates]
-        ties = locus.equations if mask(rates) & germ.support & ~mask(form.eta) else ()
+        ties = [*locus.equations, *(u - name for name, u in form.named.items())]
+        ties = ties if mask(rates) & germ.support & ~mask(form.eta) else ()
     else:
         restrict = restriction(locus)
         rates = [_simplified(wide, restrict(rate)) for rate in rates]
         ties = locus.relations_on(mask(rates) & ~mask(form.eta))
     unknowns = [x for x in germ.states if x.support & mask(ties) and x not in form.eta]
+    if form.named:
+        germ = germ.extended(germ.states, form.named)
     if ties and (solution := closed_form(germ, ties, unknowns)) is not None:
         return _solved(wide, rates, solution)
     return Rates(rates, ties)
@@ -97,6 +101,8 @@ def _germ_of(form: Form) -> Germ:
     germ, inputs = form.germ, list(form.spare.values())
     if form.locus is None:
         germ, inputs = form.graph[0], [*inputs, *form.fresh_symbols("v", len(form.chains))]
+    elif form.named:
+        germ = germ.extended(germ.states, form.named)
     return germ.extended(germ.states, dict.fromkeys(inputs, ZERO))
 
 
@@ -126,7 +132,8 @@ class Motion:
             nodes += dynamics.balance.efforts
             if too_large_to_expand(nodes):
                 return nodes
-        return nodes + [X[x] for X in (dynamics.drift, *dynamics.inputs) for x in form.eta]
+        functions = [form.named.get(name, name) for name in form.eta]
+        return nodes + [X(u) for X in (dynamics.drift, *dynamics.inputs) for u in functions]
 
     @cached_property
     def is_large(self) -> bool:

@@ -2,9 +2,9 @@ r"""
 The motion on the target, in floating point
 
 Given `\eta` and the spare inputs, the target's equations determine the other states, and keeping
-the target determines the steering inputs and the accelerations. Call the given variables `p`, the
-determined ones `z` and all those equations `R(p, z) = 0`. By the implicit function theorem, the
-rates `\rho` of `\eta` have the derivative `\rho_p - \rho_z R_z^{-1} R_p`.
+the target determines the steering inputs and the accelerations. Call all those variables `z`, the
+given ones `p(z)` and the equations `R(z) = 0`. By the implicit function theorem, the derivative of
+the rates `\rho` of `\eta` by `p` is the first columns of `\rho_z (p_z; R_z)^{-1}`.
 """
 
 from __future__ import annotations
@@ -19,22 +19,29 @@ from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Point
 from ..controller.plant import plant
 from ..conversion import read_floats
+from ..conversion.containers import entries_of
+from ..conversion.messages import warn
 from ..conversion.readers.from_sympy import name_of as key_name
-from ..errors import SingularityError
+from ..errors import InputError, SingularityError
 from ..export.checked import state_text
 from ..export.compiled import UNDEFINED
 from ..export.jacobian import Jacobian
 from ..export.law import Argument, compile_law
 from ..export.values import Values
-from ..kernel.graphs.expression import Expr, auxiliary, dot, mask
+from ..kernel.graphs.derivation import Derivation
+from ..kernel.graphs.expression import Expr, auxiliary, dot, mask, symbols_in
 from ..kernel.local.kinks import kinks_of
 from ..normal_form.equations import actuation_row, holding, steered
 from ..normal_form.record import Form
+from ..numerics.newton import newton
 from ..simulation.continuation import Inverse
-from ..simulation.integration import frozen
+from ..simulation.runs import frozen
+from .turning import turns_round
 
 # The relative step of a difference quotient, and how well that must agree with a derivative.
 _STEP, _AGREEMENT = 1e-7, 1e-3
+# How far from the target a whole state may lie, as it does if it was rounded.
+_ON_TARGET = 1e-2
 
 
 class Linearization(NamedTuple):
@@ -70,12 +77,14 @@ class ZeroDynamics:
         dynamics, states = form.dynamics, form.germ.states
         self._dynamics, self._values = dynamics, values
         self._eta, self._spare = form.eta, form.spare
+        self._functions = values(form.named.get(name, name) for name in form.eta)
+        self._is_chosen = form.chosen is not None
         self._equations, self._holding = form.defining, holding(dynamics, held)
         self._inputs = auxiliary("u", len(dynamics.input_names))
-        self._places = [states.index(x) for x in form.eta]
         self._own = [form.eta.index(x) for x in form.own_eta]
         self._point = point = values.floats(form.germ.point.values())
-        coordinates = [*form.eta, *values(form.defining)]
+        coordinates = [*self._functions, *values(form.defining)]
+        self._chart = Jacobian(states, coordinates)
         self._inverse = Inverse(states, point, coordinates, "(eta, the target's equations)")
         self._plant = plant(dynamics, values, point)
         arguments = [
@@ -85,9 +94,48 @@ class ZeroDynamics:
         inputs = partial(steered, dynamics, self._holding, form.spare, values)
         self._law = compile_law(arguments, inputs, values(form.sides))
 
+    def eta_at(self, state: Array) -> Array:
+        """The floats of eta, with any clock, at a whole state."""
+        return self._chart.linearized(state)[0][: len(self._eta)]
+
+    @cached_property
+    def _turning(self) -> Expr | None:
+        """One of the default eta that turns round near the point, if one is found to."""
+        point = numpy.array(self._point)
+        turning = (i for i in self._own if turns_round(self._chart.linearized, point, i))
+        return None if self._is_chosen else next((self._eta[i] for i in turning), None)
+
+    def read_start(self, start: Point) -> Array:
+        """A whole state from eta, or from a list of all the states that lies near the target."""
+        states, entries = self._dynamics.own_states, entries_of(start, "the start")
+        if entries is None or len(entries) != len(states):
+            return self.state(self.read_eta(start))
+        state, count = numpy.array(self._point), len(self._eta)
+        own = [self._dynamics.states.index(x) for x in states]
+        state[own] = read_floats(start, all_to_sage(states), "the start", self._values.symbolic)
+        units = numpy.zeros(len(state))
+        units[own] = 1.0
+        found = newton(
+            lambda x: tuple(part[count:] for part in self._chart.linearized(x)), state, units=units
+        )
+        if not found.is_solved or abs(found.states - state).max() > _ON_TARGET * (
+            1 + abs(state).max()
+        ):
+            raise InputError(
+                f"the start {state_text(state[own])} is not on the target: give a state that is, "
+                "or values of eta; a controller's simulate() starts anywhere"
+            )
+        return found.states
+
     def read_eta(self, eta: Point | None) -> Array:
         """The floats of eta, with any clock. What the user leaves out is as at the point."""
-        found, own = numpy.array([self._point[i] for i in self._places]), self._own
+        found, own = self.eta_at(numpy.array(self._point)), self._own
+        if eta is not None and self._turning is not None:
+            warn(
+                f"{self._turning} turns round on the target near the point, so one eta stands for "
+                "several states, of which the one on the point's side is taken: choose coordinates "
+                "that do not, with normal_form(target, eta=...), or start a run from a whole state"
+            )
         if eta is None:
             return found
         if isinstance(eta, Mapping) and "t" in map(key_name, eta):
@@ -122,27 +170,34 @@ class ZeroDynamics:
 
     def rates(self, eta: Any, spare: Any) -> Any:
         """The rates of eta, without a clock's."""
-        return self._motion(eta, spare)[2][self._places][self._own]
+        state, _, rates = self._motion(eta, spare)
+        return self._chart(state)[self._own] @ rates
 
     @cached_property
     def _jacobian(self) -> Jacobian:
-        r"""`\rho` and then `R`, in the states, the inputs and any accelerations."""
+        r"""`\rho`, `\eta` and then `R`, in the states, the inputs and any accelerations."""
         dynamics, balance, inputs = self._dynamics, self._dynamics.balance, self._inputs
         unknowns: dict[Any, Expr] = dict(enumerate(inputs))
         residuals = list(self._equations)
         if balance is None:
-            fields = dynamics.inputs
-            rates = [dynamics.drift[x] + dot([g[x] for g in fields], inputs) for x in self._eta]
+            moving = {
+                x: dynamics.rate(x, inputs)
+                for x in symbols_in(self._functions)
+                if x in dynamics.states
+            }
         else:
-            rates = [{**balance.kinematics, **balance.accelerations}[x] for x in self._eta]
+            moving = {**balance.kinematics, **balance.accelerations}
             unknowns.update({a: a for a in balance.accelerations.values()})
             for i, effort in enumerate(balance.efforts):
                 pushes = actuation_row(balance, i)
                 residuals.append(effort - dot(pushes.values(), [inputs[j] for j in pushes]))
         for row, right in self._holding:
             residuals.append(dot(row.values(), [unknowns[key] for key in row]) - right)
-        variables = [*dynamics.states, *unknowns.values()]
-        return Jacobian(variables, self._values([*rates, *residuals]))
+        variables, rates = (
+            [*dynamics.states, *unknowns.values()],
+            map(Derivation(moving), self._functions),
+        )
+        return Jacobian(variables, self._values([*rates, *self._functions, *residuals]))
 
     def _is_derivative(self, slopes: Any, eta: Any, spare: Any) -> bool:
         """Whether the rates follow their slopes to both sides, as they may not at a kink."""
@@ -163,15 +218,13 @@ class ZeroDynamics:
         states, balance, k = self._dynamics.states, self._dynamics.balance, len(self._eta)
         accelerations = [rates[states.index(v)] for v in balance.accelerations] if balance else []
         arguments = numpy.concatenate([state, inputs, accelerations])
-        given = [*self._places, *(len(states) + j for j in self._spare)]
-        rest = [i for i in range(len(arguments)) if i not in given]
+        spares = numpy.eye(len(arguments))[[len(states) + j for j in self._spare]]
         try:
-            jacobian = self._jacobian(arguments)
-            rho, residuals = jacobian[:k], jacobian[k:]
-            response = numpy.linalg.solve(residuals[:, rest], residuals[:, given])
-            total = (rho[:, given] - rho[:, rest] @ response)[self._own]
+            rho, chart, residuals = numpy.split(self._jacobian(arguments), [k, 2 * k])
+            response = numpy.linalg.inv(numpy.vstack([chart, spares, residuals]))
+            total = (rho @ response[:, : k + len(spares)])[self._own]
             if numpy.isfinite(total).all() and self._is_derivative(total, eta, spare):
-                parts = total[:, self._own], total[:, k:], rates[self._places][self._own]
+                parts = total[:, self._own], total[:, k:], chart[self._own, : len(states)] @ rates
                 return Linearization(*map(frozen, parts))
         except UNDEFINED:
             pass

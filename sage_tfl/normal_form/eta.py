@@ -3,6 +3,7 @@ The choice of `\eta`
 
 Some equations, the target's or else `\xi = 0`, determine as many states as they are. The other
 states are `\eta`. Of the possible choices, that with the shortest formulas is taken.
+The user may give any functions instead that are coordinates on the target.
 """
 
 from __future__ import annotations
@@ -10,9 +11,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import combinations, islice
 
+from ..errors import InputError
 from ..export.gradients import slopes
 from ..kernel.graphs.derivation import gradient
-from ..kernel.graphs.expression import Expr, mask, size
+from ..kernel.graphs.expression import ONE, Expr, mask, size, symbols_of
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span
 from ..kernel.local.submanifold import Submanifold
@@ -65,3 +67,27 @@ def free_by_pivots(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) ->
     velocities = dynamics.balance.accelerations if dynamics.balance else ()
     bound = bound_states(germ, [slopes(e, dynamics.own_states) for e in equations], velocities)
     return [x for x in germ.states if x not in bound]
+
+
+def check_chart(
+    germ: Germ, equations: Sequence[Expr], eta: Sequence[Expr], dynamics: Dynamics
+) -> None:
+    """Refuse functions that are no coordinates on the zeros of the equations, near the point."""
+    states = dynamics.own_states
+    if len(eta) != (dimension := len(states) - len(equations)):
+        remedy = f"give {dimension}" if dimension else "leave it out"
+        raise InputError(
+            f"eta has length {len(eta)}, but the target has the dimension {dimension}: {remedy}"
+        )
+    if strangers := symbols_of(mask(eta) & ~germ.support & ~mask(germ.parameters)):
+        raise InputError(f"eta holds {strangers[0]}, which is no state and no parameter")
+    chart = Span(germ.at_x0, [slopes(equation, states) for equation in equations])
+    for i, function in enumerate(eta):
+        germ.check_analytic(function)
+        if not chart.add(gradient(function, states)):
+            free = next(x for x in states if chart.excludes({x: ONE}))
+            others = ", while the functions before it stay as they are" if i else ""
+            raise InputError(
+                f"{function} in eta does not change along the target at the point{others}: "
+                f"give another function in its place, such as {free}"
+            )

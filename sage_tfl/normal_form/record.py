@@ -38,6 +38,8 @@ class Form:
     """The normal form of an output. Its parts are expressions, found on demand."""
 
     origin: TransverseOutput
+    #: The functions that the user gave as eta.
+    chosen: Sequence[Expr] | None = None
 
     # What the certificate gives
 
@@ -93,7 +95,11 @@ class Form:
 
     @cached_property
     def eta(self) -> list[Expr]:
-        """The states that the defining equations leave free."""
+        """The states that the defining equations leave free, or the names of the user's eta."""
+        if self.chosen is not None:
+            fresh, clock = self.fresh_symbols("eta", len(self.chosen)), self.dynamics.clock
+            names = [u if u in self.germ.states else name for u, name in zip(self.chosen, fresh)]
+            return names if clock is None else [*names, clock]
         if len(self.xi) == len(self.germ.states):
             return []
         if self.is_implicit:
@@ -103,6 +109,11 @@ class Form:
         if self.locus is None:
             return free_of_equations(self.germ, self.xi)
         return free_on_target(self.locus, self.germ)
+
+    @cached_property
+    def named(self) -> dict[Expr, Expr]:
+        """Those of eta that are no states, with the functions that they stand for."""
+        return {name: u for name, u in zip(self.eta, self.chosen or ()) if name is not u}
 
     @property
     def own_eta(self) -> list[Expr]:
@@ -125,10 +136,15 @@ class Form:
         """The names of xi."""
         return self.fresh_symbols("xi", len(self.xi))
 
+    @property
+    def new_coordinates(self) -> dict[Expr, Expr]:
+        """The names of the coordinates that are no states, with their functions."""
+        return {**dict(zip(self.xi_symbols, self.xi)), **self.named}
+
     @cached_property
     def graph(self) -> tuple[Germ, list[Expr]]:
-        """The graph of xi: a germ in the states and the symbols of xi, and its equations."""
-        functions = dict(zip(self.xi_symbols, self.xi))
+        """The graph of those: a germ in the states and their names, and its equations."""
+        functions = self.new_coordinates
         germ = self.germ.extended(self.germ.states, functions)
         return germ, [node - x for x, node in functions.items()]
 
@@ -190,7 +206,8 @@ class Form:
         """What makes eta and xi coordinates at the point."""
         if not self.germ.parameters or not self.eta:
             return []
-        jacobian = Span(self.germ.at_x0, [gradient(u, self.bound) for u in self.defining])
+        functions = [*self.defining, *self.named.values()]
+        jacobian = Span(self.germ.at_x0, [gradient(u, self.bound) for u in functions])
         return [Condition(jacobian.minor(), NONZERO)]
 
     @cached_property

@@ -34,7 +34,7 @@ def _determinants(form: Form) -> list[Expr]:
         found += solve(balance.mass, [ZERO] * len(accelerations), accelerations, {}, solver)[1]
     if form.eta:
         # Where the decoupling matrix has full rank, only the choice of eta can fail.
-        jacobian = [gradient(node, form.bound) for node in form.xi]
+        jacobian = [gradient(node, form.bound) for node in form.new_coordinates.values()]
         found += solve(jacobian, [ZERO] * len(jacobian), form.bound, {}, solver)[1]
     return found
 
@@ -58,7 +58,7 @@ def _factors(germ: Germ, node: Expr) -> list[Expr]:
 
 def singular_set(form: Form) -> list[Expr]:
     """Functions, each positive at the point, at whose zeros the form may fail."""
-    germ, formulas = form.germ, list(form.xi)
+    germ, formulas = form.germ, list(form.new_coordinates.values())
     for row, right in form.holding:
         formulas += [right, *row.values()]
     if form.dynamics.balance is not None:

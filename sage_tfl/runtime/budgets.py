@@ -220,6 +220,19 @@ TRACING_STEPS = 3000
 
 # (end)
 
+# --- Equilibria ---
+
+#: Newton's steps from a rough guess. A multiple root takes about a hundred.
+EQUILIBRIUM_STEPS = 200
+#: The same in the check that a controller makes unasked.
+UNASKED_STEPS = 8
+#: The degree of the series on a centre manifold of two dimensions. In one it is about twice that.
+CENTRE_MANIFOLD_ORDER = 5
+#: The size of a matrix whose characteristic polynomial is worked out exactly.
+EXACT_SPECTRUM_SIZE = 14
+#: The edges of the rates for which first integrals are sought.
+INTEGRATED_FLOW_SIZE = 1500
+
 # --- Periodic orbits ---
 
 #: The steps of a run that looks for a return, and the rough loops that are tried from one guess.

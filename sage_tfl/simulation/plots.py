@@ -238,7 +238,7 @@ class Projection:
             box = graphics.get_minmax_data()
             widths = [box["xmax"] - box["xmin"], box["ymax"] - box["ymin"]]
             ratio = 1 if max(widths) < 3 * min(widths) else "automatic"
-            return _framed(graphics, [*map(label, self.named)], {"aspect_ratio": ratio, **options})
+            return framed(graphics, [*map(label, self.named)], {"aspect_ratio": ratio, **options})
         from .scene import Scene
 
         widths = [high - low or 1 for low, high in zip(*graphics.bounding_box())]
@@ -255,7 +255,8 @@ def _window(places: Any) -> tuple[Any, Any]:
     return (low + high) / 2, width
 
 
-def _framed(graphics: Any, labels: Sequence[str], options: dict[str, Any]) -> Any:
+def framed(graphics: Any, labels: Sequence[str], options: dict[str, Any]) -> Any:
+    """The graphics in a frame, with labels in LaTeX and the user's options of ``show``."""
     style = {
         "frame": True,
         "axes": False,
@@ -348,4 +349,4 @@ def signals(times: Any, values: Any, names: Sequence[str], options: dict[str, An
         )
         for column, name, (colour, dashes) in zip(values.T.tolist(), names, styles)
     ]
-    return _framed(sum(lines[1:], lines[0]), ["t", r"\ "], {"gridlines": True, **options})
+    return framed(sum(lines[1:], lines[0]), ["t", r"\ "], {"gridlines": True, **options})

@@ -1,0 +1,110 @@
+r"""
+An equilibrium near a guess, in floats
+
+Newton's steps are the shortest that solve the linearized equations, so in a family of equilibria
+they end near the guess.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+
+import numpy
+
+from ...aliases import Array
+from ...export.compiled import UNDEFINED
+from ...export.jacobian import Jacobian
+from ...export.values import Values
+from ...kernel.graphs.expression import Expr
+from ...numerics.newton import newton
+from ...runtime.budgets import EQUILIBRIUM_STEPS, scaled
+from .resting import Resting
+
+# The distance from each equation's zeros that counts as none; a multiple root needs so little.
+_ACCURACY = 1e-13
+# The same where rounding stops the steps short of that.
+_ROUGH_ACCURACY = 1e-9
+# A singular value below this is taken for 0, once the rows and columns are scaled.
+_SINGULAR = 1e-6
+# A guess may sit on a kink, or where the equations are flat; then it is moved by so much.
+_NUDGES = (0.0, 0.01, -0.1)
+
+
+class Locator:
+    """The equations of an equilibrium in floats, with sample values for any parameters."""
+
+    def __init__(self, resting: Resting, samples: Values, guess: Mapping[Expr, float]) -> None:
+        self.resting, unknowns = resting, resting.unknowns
+        self._jacobian = Jacobian(unknowns, samples(resting.equations))
+        #: The places of the states among the unknowns.
+        self.states = [i for i, u in enumerate(unknowns) if u in guess]
+        self._guess = guess
+
+    def _start(self, nudge: float) -> Array:
+        """The guess, with the inputs and speeds that suit it best."""
+        start = numpy.array([self._guess.get(u, 0.0) for u in self.resting.unknowns])
+        start += nudge * (0.5 + numpy.arange(1, len(start) + 1) * 0.618 % 1)
+        others = [i for i in range(len(start)) if i not in self.states]
+        if others and self.resting.equations:
+            with suppress(*UNDEFINED):
+                values, slopes = self._jacobian.linearized(start)
+                if numpy.isfinite(slopes).all():
+                    start[others] -= numpy.linalg.lstsq(slopes[:, others], values, rcond=None)[0]
+        return start
+
+    def solved(
+        self, start: Array, fixed: Collection[int] = (), steps: int | None = None
+    ) -> tuple[Array, bool]:
+        """Where Newton's method ends while some unknowns stay, and whether that is a solution."""
+        if not self.resting.equations or not len(start):
+            return start, not self.resting.equations
+        units = numpy.maximum(1.0, abs(start))
+        units[list(fixed)] = 0.0
+        steps = steps or scaled(EQUILIBRIUM_STEPS)
+        function = self._jacobian.linearized
+        found = newton(function, start, units=units, steps=steps, accuracy=_ACCURACY, longest=1.0)
+        if not found.is_solved:
+            found = newton(function, found.states, units=units, steps=0, accuracy=_ROUGH_ACCURACY)
+        return found.states, bool(found.is_solved)
+
+    def nearby(self, steps: int | None = None) -> tuple[Array, bool]:
+        """The same from the guess. With ``steps`` it is one short try."""
+        first = self.solved(self._start(0.0), steps=steps)
+        for nudge in () if first[1] or steps else _NUDGES[1:]:
+            if (found := self.solved(self._start(nudge)))[1]:
+                return found
+        return first
+
+    def values(self, found: Array) -> dict[Expr, float]:
+        """The states and the other unknowns of a solution."""
+        return dict.fromkeys(self._guess, 0.0) | dict(zip(self.resting.unknowns, found.tolist()))
+
+    def distance(self, found: Array) -> float:
+        """How far the state is from the guess."""
+        values = self.values(found)
+        return float(numpy.linalg.norm([values[x] - c for x, c in self._guess.items()]))
+
+    def free(self, found: Array) -> list[int]:
+        """Unknowns that the linearized equations leave free: states, as far as they can be."""
+        if not self.resting.equations or not len(found):
+            return list(range(len(found)))
+        try:
+            slopes = self._jacobian(found)
+        except UNDEFINED:
+            return []
+        if not numpy.isfinite(slopes).all():
+            return []
+        units = numpy.maximum(1.0, abs(found))
+        slopes = slopes * units
+        slopes /= numpy.maximum(abs(slopes).max(axis=1, keepdims=True), 1e-300)
+        _, singular, rows = numpy.linalg.svd(slopes)
+        kernel = rows[(singular > _SINGULAR).sum() :] * units
+        weights = numpy.full(len(found), _SINGULAR)
+        weights[self.states] = 1.0
+        free = []
+        for _ in range(len(kernel)):
+            i, j = divmod(int(abs(kernel * weights).argmax()), len(found))
+            kernel = kernel - numpy.outer(kernel[:, j], kernel[i]) / kernel[i, j]
+            free.append(j)
+        return free
