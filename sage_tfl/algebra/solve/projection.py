@@ -135,7 +135,7 @@ class _Projection:
         return is_flat and abs(state - self.guess)[self._is_angle].max(initial=0) < _BEND
 
     def _start(self, k: int, state: Array) -> tuple[Array, float]:
-        """The start of the `k`-th search for a solution nearer than a state, and its longest step."""
+        """The start and the longest step of the `k`-th search for a nearer solution."""
         offset, radius = state - self.guess, self._distance(state)
         if k == 0:
             return self.guess + turns_removed(offset, self._is_angle), radius

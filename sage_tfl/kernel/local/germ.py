@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from ..graphs.derivation import Derivation, partial
 from ..graphs.expression import Expr
 from .base_point import BasePoint
 from .locus import Locus, Point
@@ -37,6 +38,14 @@ class Germ(BasePoint):
     def generic(self) -> Locus[Germ]:
         """The locus of a neighbourhood, whose ranks are the generic ones."""
         return Locus(self, self.at_x0)
+
+    @cached_property
+    def _partials(self) -> dict[Expr, Derivation]:
+        return {x: partial(x) for x in self.states}
+
+    def differential(self, node: Expr) -> dict[Expr, Expr]:
+        """The gradient in the states. What the equations of a target share is derived once."""
+        return {x: slope(node) for x, slope in self._partials.items() if x.support & node.support}
 
     def extended(self, states: Sequence[Expr], names: Mapping[Expr, Expr]) -> Germ:
         """The germ in some of the states and in new ones, which name the values of functions."""

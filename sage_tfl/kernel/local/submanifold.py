@@ -55,7 +55,7 @@ class Submanifold(Locus[Germ]):
     def __init__(self, germ: Germ, equations: Sequence[Expr]) -> None:
         super().__init__(germ, germ.at_x0)
         self.equations = tuple(equations)
-        self.differentials = [gradient(equation, germ.states) for equation in equations]
+        self.differentials = list(map(germ.differential, equations))
         self.normal_space = Span(germ.at_x0, self.differentials)
         assert self.normal_space.rank == len(equations)
         self.bound = self.normal_space.pivots

@@ -72,7 +72,7 @@ def check_invariants(dynamics: Dynamics, germ: Germ) -> None:
 def submanifold(germ: Germ, equations: Sequence[Expr]) -> Submanifold:
     """The submanifold of equations that hold at the point, of which some may be redundant."""
     differentials = Span(germ.at_x0)
-    kept = [differentials.add(gradient(equation, germ.states)) for equation in equations]
+    kept = [differentials.add(germ.differential(equation)) for equation in equations]
     locus = Submanifold(germ, [equation for equation, keep in zip(equations, kept) if keep])
     for equation, keep in zip(equations, kept):
         if not keep and not locus.vanishes(equation):

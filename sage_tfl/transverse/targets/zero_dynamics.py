@@ -19,7 +19,6 @@ from ...algebra.simplify.agreement import differs, is_branched
 from ...errors import InputError, UndecidedError
 from ...kernel.certificates.fields import Fields
 from ...kernel.certificates.rough import require_cancelled
-from ...kernel.graphs.derivation import gradient
 from ...kernel.graphs.expression import (
     INVERSE,
     ONE,
@@ -153,7 +152,7 @@ def _derive(
     Each factor that is followed uses up one of the ``branches``.
     """
     equations = list(locus_of(dynamics, germ, constraints).equations)
-    differentials = Span(germ.at_x0, [gradient(equation, germ.states) for equation in equations])
+    differentials = Span(germ.at_x0, map(germ.differential, equations))
     while True:
         count = len(equations)
         singular: list[Expr] = []
@@ -162,7 +161,7 @@ def _derive(
                 continue
             if not holds(equation):
                 return [*equations, equation]
-            if differentials.add(gradient(equation, germ.states)):
+            if differentials.add(germ.differential(equation)):
                 equations.append(equation)
             else:
                 singular.append(equation)
@@ -195,7 +194,7 @@ def _vanishing_factors(locus: Submanifold, equation: Expr) -> list[Expr]:
     with suppress(OverBudget):
         factors = [f for f, k in germ.factors(locus.restrict(equation)) if k > 0]
         factors = [f for f in factors if not germ.at_x0.may_divide_by(f)]
-        is_regular = all(locus.normal_space.excludes(gradient(f, germ.states)) for f in factors)
+        is_regular = all(locus.normal_space.excludes(germ.differential(f)) for f in factors)
         if is_regular and germ.at_x0.proves_zero(*factors):
             return factors
     return []
