@@ -1,3 +1,19 @@
 r"""
 The design of a controller
+
+A controller is a *plain law* `u = k(x)` with *blocks* around it, which give it a memory, entries
+from tables, and limits.
+
+- :mod:`.design` -- what any law and its blocks come to: one compiled law with a memory
+- :mod:`.linearizing` -- the plain law of a normal form
+- :mod:`.regulator` -- a plain law that is given in expressions
+- :mod:`.options` -- the keywords that shape the law of a normal form
+- :mod:`.blocks` -- the clock, an extension, integrals, a path, limits and tunable values
+- :mod:`.constraints` -- the blocks' inequalities, as the data of one small program
+- :mod:`.barrier` -- the inequality that keeps a function of the state nonnegative
+- :mod:`.polygons` -- linear inequalities inside a round limit
+- :mod:`.memory` -- the whole state, and the user's share of it
+- :mod:`.plant` -- the model in floating point, alone and under a law
+- :mod:`.exact_loop` -- the loop in exact expressions, for the proof of a region
+- :mod:`.exporting` -- a controller as source, or as a system of python-control
 """

@@ -19,6 +19,7 @@ REFERENCES:
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import isfinite, nan
@@ -29,23 +30,35 @@ from sage.modules.free_module_element import vector
 from sage.symbolic.ring import SR
 
 from ..algebra.assuming import assumption_rows, relations
+from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Parameters, Relation, Symbolic, Vector
 from ..conversion import read_floats
 from ..errors import InputError, SingularityError
-from ..export.checked import KINK, name_of, past_a_kink, state_text
+from ..export.checked import KINK, is_nameable, name_of, past_a_kink, state_text, uneven_weights
 from ..export.compiled import UNDEFINED, compiled
 from ..export.values import Values, enclose
 from ..faces import Face, face, record_of
-from ..kernel.graphs.expression import ONE, Expr, dot
+from ..kernel.graphs.expression import ONE, Expr, dot, number
 from ..kernel.graphs.side_conditions import POSITIVE, Condition
 from ..kernel.local.assumptions import is_positive
 from ..model.dynamics import Dynamics
 from ..normal_form.branches import chain_sides, side_rows, sides_in, within
 from ..normal_form.presentation import formula_rows, symbolic
 from ..transverse.certificate import DegreeCertificate, certificate_face
-from ..transverse.certified import CertifiedOutput, require_degree
+from ..transverse.certified import CertifiedOutput, certify_degree, require_degree
+from .constraints import Constraint, Urgency
 from .options.gains import convolve
-from .options.parameters import read_functions, read_values
+from .options.parameters import Site, read_functions, read_values
+
+# A start at which some psi is this far below 0 is on the edge of the safe set, but for rounding.
+_ON_THE_EDGE = 1e-12
+
+
+def barrier_name(function: Expr, place: int | None = None) -> str:
+    """The inequality, or for a long one its place among the barriers."""
+    if is_nameable(function):
+        return f"{function} >= 0"
+    return "a long inequality" if place is None else f"barrier number {place}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +118,62 @@ class Barrier:
         known = self.certified.germ.positive
         signs = [Condition(k, POSITIVE) for k in self.rates if k.support and k not in known]
         return tuple(dict.fromkeys([*self.certified.proof.assumptions, *signs]))
+
+    # In a controller
+
+    def constraint(self, urgency: Urgency, place: int | None = None) -> Constraint:
+        """The inequality that the last psi falls no faster than at its rate."""
+        name, last = barrier_name(self.psi[0], place), self.psi[-1]
+        return Constraint(name, self.rates[-1] * last, urgency, rising=last)
+
+    def row(self) -> tuple[str, Any]:
+        """That of a controller's report."""
+        function = self.psi[0] if is_nameable(self.psi[0]) else "a long function"
+        return "barrier", [function, ">= 0, at the rates", str(all_to_sage(self.rates))]
+
+    def unsafe_note(self, psi: Sequence[float], place: int | None = None) -> str | None:
+        """What to say of a start with these values, if the inequality promises nothing from it."""
+        for i, value in enumerate(psi):
+            if value < -_ON_THE_EDGE:
+                name = barrier_name(self.psi[0], place)
+                return f"the start is not safe for {name}, as its psi{i} is {value:.3g}"
+        return None
+
+
+def _certified(site: Site, function: Expr) -> CertifiedOutput:
+    """
+    The relative degree of a function, at the point or else beside it.
+
+    The inputs may lose their effect at the point alone, as on `1 - x^2` at 0. The inequality is
+    right there too: it then asks nothing of the input.
+    """
+    point = list(site.germ.point.values())
+    try:
+        certified = certify_degree(site.dynamics, [function], point)
+    except InputError as error:
+        raise InputError(
+            f"in the barriers, for {barrier_name(function)}, {error}; or give several "
+            "barriers that have no kink or pole"
+        ) from None
+    if not certified.proof.faults:
+        return certified
+    steps = [number((round(100 * weight), 10_000)) for weight in uneven_weights(len(point))]
+    with suppress(InputError):
+        beside = certify_degree(site.dynamics, [function], [x + h for x, h in zip(point, steps)])
+        if not beside.proof.faults:
+            return beside
+    raise InputError(
+        f"no input is found to act on {barrier_name(function)}, as it has no relative degree at "
+        f"or beside the point ({'; '.join(certified.proof.faults)}): leave it out, or make it "
+        "with barrier_constraint at another point"
+    )
+
+
+def barrier_near(site: Site, function: Expr, rates: Sequence[Expr]) -> Barrier:
+    """The barrier that keeps a function nonnegative. The last rate serves for any further."""
+    certified = _certified(site, function)
+    degree = len(certified.proof.chains[0].derivatives)
+    return Barrier.of(certified, [*rates, *[rates[-1]] * degree][:degree])
 
 
 def barrier_constraint(

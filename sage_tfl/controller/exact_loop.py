@@ -30,6 +30,7 @@ from ..normal_form.writing import symbolic_solver
 from ..runtime.budgets import QUICK_BUDGET, REGION_EDGES, scaled
 from ..simulation.regions.posing import ClosedLoop
 from .design import Design
+from .linearizing import Linearizing
 
 _TREATED_OPTIONS = ("gain", "parameters", "tangential", "regulated", "is_least", "posture")
 _AS_TYPED = {"has_integrals": "integral"}
@@ -49,7 +50,12 @@ def _is_default(option: Field[Any], value: Any) -> bool:
     return value is default
 
 
-def _check_treated(design: Design) -> None:
+def treated(design: Design) -> Linearizing:
+    """The design, if its errors move linearly."""
+    if not isinstance(design, Linearizing):
+        raise _refusal("a controller that has no normal form")
+    for keyword in design.options.settings:
+        raise _refusal(f"a controller with the option {keyword}")
     if design.following:
         raise _refusal("a controller that follows a path")
     for option in fields(design.options):
@@ -64,6 +70,7 @@ def _check_treated(design: Design) -> None:
     if len(design.law.arguments) > 1:
         raise _refusal("a law that takes more than the state")
     _check_size(design.form.dynamics.formulas)
+    return design
 
 
 def _check_size(nodes: Sequence[Expr]) -> None:
@@ -91,7 +98,7 @@ def factors_of_guard(germ: Germ, node: Expr) -> list[Expr]:
     return [node]
 
 
-def _branch(design: Design) -> list[Expr]:
+def _branch(design: Linearizing) -> list[Expr]:
     """The errors, unless a regulated one is not 0 at the point, so that only xi leads to it."""
     form = design.form
     at_point = form.germ.at_x0
@@ -103,7 +110,7 @@ def _branch(design: Design) -> list[Expr]:
 
 def exact_loop(design: Design) -> ClosedLoop:
     """The loop of a design, or an ``UndecidedError`` that names what cannot be treated."""
-    _check_treated(design)
+    design = treated(design)
     form, values = design.form, design.values
     germ, dynamics = form.germ, form.dynamics
     found, determinants = design.inputs(design.gain, symbolic_solver("the law", _REMEDY))

@@ -10,7 +10,6 @@ from typing import Any
 from ..aliases import ControlSystem
 from ..errors import InputError
 from ..export.c import c_source
-from ..export.c_running import running_source
 from ..export.control import Signals, control_block, control_loop
 from ..export.source import python_source
 from ..export.values import Values
@@ -18,15 +17,23 @@ from ..simulation.settings import positive
 from .design import Design
 from .options.tunable import without
 
-_ARGUMENTS = {"x": "State", "z": "Integrators and trackers", "p": "Tunable"}
+_ARGUMENTS = {
+    "x": "State",
+    "z": "Integrators and trackers",
+    "p": "Tunable",
+    "c": "From the table",
+    "dt": "The length of a step",
+}
 
 
-def _description(design: Design, title: str) -> list[str]:
+def _description(design: Design) -> list[str]:
     """The opening comment: the order of the entries in each array."""
-    layout, runner, lines = design.layout, design.runner, [title, ""]
+    layout, runner, lines = design.layout, design.runner, [design.title(), ""]
     for argument in design.arguments:
         names = ", ".join(x.data for x in argument.symbols)
-        lines.append(f"{_ARGUMENTS.get(argument.name, 'From the table')} {argument.name}: {names}")
+        lines.append(
+            f"{_ARGUMENTS[argument.name]} {argument.name}" + f": {names}" * (argument.name != "dt")
+        )
     lines.append(f"Inputs u: {', '.join(layout.input_names(True))}")
     if design.values.numbers:
         values = Values({**design.values.numbers, **design.options.dependent})
@@ -40,15 +47,16 @@ def _description(design: Design, title: str) -> list[str]:
     return lines
 
 
-def to_python(design: Design, name: str, title: str) -> str:
+def to_python(design: Design, name: str) -> str:
     """The source of a Python module."""
-    return python_source(design.runner, name, _description(design, title))
+    runner = design.runner if design.runner.memory else None
+    return python_source(design.law, name, _description(design), runner)
 
 
-def to_c(design: Design, name: str, title: str) -> str:
+def to_c(design: Design, name: str) -> str:
     """The source of a C file."""
-    source = c_source(design.law, name, _description(design, title))
-    return source if design.runner.is_static else source + running_source(design.runner, name)
+    runner = None if design.runner.is_static else design.runner
+    return c_source(design.law, name, _description(design), runner)
 
 
 def _signals(design: Design, start: Any) -> tuple[Signals, bool]:
@@ -56,7 +64,7 @@ def _signals(design: Design, start: Any) -> tuple[Signals, bool]:
     layout, runner = design.layout, design.runner
     moving = runner.size - runner.tunable
     if start is None:
-        if runner.tracker:
+        if runner.trackers:
             raise InputError(
                 "a controller on a path must find its place there: give the plant's first state, "
                 "as in to_control(start=x)"

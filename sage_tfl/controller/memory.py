@@ -42,6 +42,8 @@ class Layout:
     dynamics: Dynamics
     runner: Runner
     values: Values
+    #: The entries of the memory that a tracker finds for itself.
+    tracked: Sequence[Expr] = ()
 
     @cached_property
     def symbols(self) -> list[Expr]:
@@ -138,25 +140,24 @@ class Layout:
         return Start(self.filled(given), is_extended)
 
     def filled(self, given: Mapping[int, float]) -> list[float]:
-        """The whole state with these entries, the usual memory, and the tracker's place."""
+        """The whole state with these entries, the usual memory, and the trackers' places."""
         runner = self.runner
         usual = [0.0] * runner.measured + list(runner.memory)
         state = [given.get(i, value) for i, value in enumerate(usual)]
-        if runner.tracker:
+        if runner.trackers:
             namespace = runner.code.namespace
             try:
-                namespace["_locate"](state)
-            except (ArithmeticError, namespace["Halt"]) as error:
+                state = namespace["_located"](state)
+            except (ArithmeticError, namespace["_Halt"]) as error:
                 raise SingularityError(str(error)) from None
         return [given.get(i, value) for i, value in enumerate(state)]
 
     def call(self, state: Any, values: Mapping[str, Any]) -> list[float]:
         """The whole state for a call of the law, which has no memory of its own to fall back on."""
         given = self.named(values)
-        tracked = self.runner.tracker.memory.symbols if self.runner.tracker else ()
         for name, i in self.places.items():
             is_known = i in given or i in self.own or name in self.tunable
-            if not is_known and self.symbols[i] not in tracked:
+            if not is_known and self.symbols[i] not in self.tracked:
                 raise InputError(
                     f"the law depends on {name} too: give it, as in K(x, {name}=0); or let the "
                     "running copy K.start(x) keep it, and call its step(x, dt)"

@@ -4,7 +4,8 @@ From expression graphs to code that runs
 A feedback law `u = k(x, p)` is a few expressions in the state `x` and in further arguments `p`. It
 becomes a *straight-line program*, which computes each shared node once and has no branch. Beside
 the inputs the program computes the law's *guards*, the functions at whose zeros it is singular.
-One program is written out in Python, which is what a controller runs, and in C.
+With the routines that call it, one program is written out in Python, which is what a controller
+runs, and in C.
 
 This package takes expressions and plain records, and knows nothing of the public results.
 
@@ -14,14 +15,14 @@ This package takes expressions and plain records, and knows nothing of the publi
 - :mod:`.overflow` -- a form of bounded terms, such as a sigmoid, that cannot overflow
 - :mod:`.program` -- straight-line programs
 - :mod:`.compiled` -- a program as a Python function
-- :mod:`.special` -- source for functions that the two languages lack
+- :mod:`.translation` -- one source for Python and for C
+- :mod:`.routines` -- that source: the guards, the active set, the closest point, the step
 - :mod:`.solvers` -- linear systems, unrolled or left to the running code
 - :mod:`.singularities` -- the functions at whose zeros an expression is singular
-- :mod:`.law` -- a law with its guards, and the test for singularities in Python
-- :mod:`.running`, :mod:`.c_running` -- a law with a memory: its start and its step
-- :mod:`.closest`, :mod:`.tracker`, :mod:`.c_tracker` -- the place on a path, from its table
-- :mod:`.priorities` -- least squares with strict priorities, under inequalities
-- :mod:`.limited` -- a law whose inputs have limits
+- :mod:`.law` -- a law with its guards
+- :mod:`.limited` -- the limits on its inputs
+- :mod:`.running` -- a law with a memory, and with trackers
+- :mod:`.closest` -- a curve's table, for the search of its closest point
 - :mod:`.checked` -- the compiled law, and the simplest cause of a singularity
 - :mod:`.source` -- the opening comment of exported code, and the Python module
 - :mod:`.c`, :mod:`.c_names` -- the C file, and the names that it may not take

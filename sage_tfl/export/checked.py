@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import isfinite
 from typing import Any, NamedTuple
 
@@ -120,8 +121,10 @@ class CheckedLaw:
     of all these in one list.
     """
 
-    #: Its ``law`` gives the inputs, and calling it gives them with the guards.
-    code: Compiled
+    #: The functions of :mod:`.routines.for_python` that need no memory.
+    routines: Compiled
+    #: That of ``code``, which few laws ever need.
+    source: str
     #: The names of the entries of the arguments, and their values at the point.
     variables: Sequence[str]
     point: Sequence[float]
@@ -130,14 +133,20 @@ class CheckedLaw:
     usual: Sequence[float]
     #: The positions of the guards that must stay positive.
     sides: range
+    has_limits: bool
     factors: Factors | None = None
     #: For messages, the places of the user's states, if not all are such, and of the memory.
     own: Sequence[int] | None = None
     memory: Sequence[int] = ()
 
+    @cached_property
+    def code(self) -> Compiled:
+        """The values and the guards. Where they are not defined it raises what tells why."""
+        return Compiled(self.source)
+
     def __call__(self, *arguments: Any) -> Any:
         try:
-            return self.code.namespace["law"](*arguments)
+            return self.routines.namespace["_call"](*arguments)
         except ArithmeticError:
             state = [float(entry) for argument in arguments for entry in argument]
         if not all(map(isfinite, state)):
@@ -212,19 +221,14 @@ class CheckedLaw:
             pass
         return str(self.culprit(state) or "a number overflows or is not defined")
 
-    @property
-    def has_limits(self) -> bool:
-        """Whether the inputs have bounds or barriers."""
-        return "_limited" in self.code.namespace
-
     def conflict(self, state: Sequence[float]) -> str | None:
         """The limits that cannot hold, if that is why the law does not answer at a state."""
         if not self.has_limits:
             return None
-        namespace = self.code.namespace
+        namespace = self.routines.namespace
         try:
             namespace["_inputs"](list(state))
-        except namespace["InfeasibleError"] as error:
+        except namespace["_InfeasibleError"] as error:
             return str(error)
         except ArithmeticError:
             pass

@@ -16,7 +16,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isfinite
-from string import Template
 from typing import Any, NamedTuple
 
 from ..errors import InputError
@@ -32,67 +31,18 @@ from .checked import (
     state_text,
     uneven_weights,
 )
-from .compiled import UNDEFINED, Compiled, compiled
+from .compiled import UNDEFINED, compiled
 from .limited import Limits
-from .program import Program, as_tuple
+from .routines import for_python
+from .routines.guarded import evaluate, is_steady
 from .singularities import singular_factors
 from .solvers import NumericalSolver
+from .translation import Formula, Unit
 
 #: The value of each unknown, and the determinants that were divided by.
 Solution = tuple[dict[Any, Expr], list[Expr]]
 
 _NUDGE = 1e-8
-
-READING = Template("""
-    if type($x) is numpy.ndarray and $x.dtype.kind != "c":
-        $x = $x.tolist()
-    elif isinstance(sum($x := [*$x]), _COMPLEX):
-        raise ValueError("$what is complex: give real numbers")
-    else:
-        $x = [*map(float, $x)]
-    if len($x) != $n:
-        raise ValueError(f"$what has {len($x)} entries: give $n")""")
-
-_PYTHON = Template('''
-
-class SingularityError(ArithmeticError):
-    """The law is not defined at or very near the state."""
-
-
-_POINT = $point
-_NUDGES = $nudges
-_COMPLEX = (complex, numpy.complexfloating)
-
-
-def _unsteady(x, guards):
-    """The guards that a tiny change of the state changes by half: they are next to 0."""
-    nudged = [a + step*(abs(a) + abs(b)) for a, b, step in zip(x, _POINT, _NUDGES)]
-    pairs = enumerate(zip(guards, _evaluate(*nudged)[1]))
-    return [i for i, (a, b) in pairs if not abs(a - b) < 0.5*abs(a)]
-
-
-def _inputs(x):
-    """The inputs as a tuple, from a list of the entries of all the arguments."""
-    try:
-        u, g = _evaluate(*x)
-        usual = (
-            $usual
-        )
-        if isfinite(sum(u))$sides and (usual or not _unsteady(x, g)):
-            return $limited
-    except (ArithmeticError, ValueError):
-        pass
-    raise SingularityError(f"the law is singular at or very near {x}")
-
-
-def $name($arguments):
-    """The inputs at the state x, as an array."""$reading
-    return numpy.array(_inputs(x)$inputs)
-''')
-
-_LIMITED = """_limited(u)
-    except InfeasibleError:
-        raise"""
 
 
 class Argument(NamedTuple):
@@ -107,41 +57,33 @@ def _rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _nudges(how_many: int) -> list[float]:
-    return [_rounded(_NUDGE * weight) for weight in uneven_weights(how_many)]
-
-
-def _bounds(usual: Sequence[float]) -> list[tuple[float, float]]:
-    return [(_rounded(abs(g) / MARGIN), _rounded(abs(g) * MARGIN)) for g in usual]
-
-
-def _checks(
-    name: str,
+def _givens(
     arguments: Sequence[Argument],
+    formula: Formula,
     usual: Sequence[float],
     sides: range,
     limits: Limits | None,
-) -> str:
-    """The Python function that reads its arguments, evaluates the law and tests its guards."""
+) -> dict[str, Any]:
+    """What the routines of a law are given, from its guards at the point and the sides' places."""
+    point = [float(value) for argument in arguments for value in argument.point]
+    values = formula.program.results[0]
     state, *further = arguments
-    reading = READING.substitute(x="x", what="the state", n=len(state.symbols))
-    for argument in further:
-        reading += READING.substitute(x=argument.name, what=argument.name, n=len(argument.symbols))
-        reading += f"\n    x += {argument.name}"
-    point = [value for argument in arguments for value in argument.point]
-    tests = [f"{low} < abs(g[{i}]) < {high}" for i, (low, high) in enumerate(_bounds(usual))]
-    text = _PYTHON.substitute(
-        limited=_LIMITED if limits else "u",
-        inputs=f"[:{len(limits.input_names)}]" if limits and limits.deficits else "",
-        name=name,
-        arguments=", ".join(argument.name for argument in arguments),
-        reading=reading,
-        point=as_tuple(point),
-        nudges=as_tuple(_nudges(len(point))),
-        usual="\n            and ".join(tests) or "True",
-        sides="".join(f" and g[{i}] > 0" for i in sides),
-    )
-    return text + limits.python() if limits else text
+    return {
+        "evaluate": formula,
+        "ENTRIES": len(point),
+        "INPUTS": len(limits.input_names if limits else values),
+        "VALUES": len(values),
+        "GUARDS": len(usual),
+        "SIDES": sides.start,
+        "LEAST": [_rounded(abs(g) / MARGIN) for g in usual],
+        "MOST": [_rounded(abs(g) * MARGIN) for g in usual],
+        "POINT": point,
+        "NUDGES": [_rounded(_NUDGE * weight) for weight in uneven_weights(len(point))],
+        "STATE_SIZE": len(state.symbols),
+        "FURTHER_ARGUMENTS": [(argument.name, len(argument.symbols)) for argument in further],
+        "HAS_LIMITS": limits is not None,
+        **(limits.givens if limits else {}),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,22 +98,18 @@ class Law:
     #: What must stay positive.
     sides: Sequence[Expr]
     determinants: Sequence[Expr]
-    #: From the entries of all the arguments to the inputs and the guards.
-    program: Program
+    #: What the routines of :mod:`.routines.guarded` are given, by name.
+    givens: Mapping[str, Any]
     #: The function that runs.
     checked: CheckedLaw
     #: With limits, the ``inputs`` are the plain ones, and the program gives the limits' data too.
     limits: Limits | None = None
 
-    @property
-    def nudges(self) -> list[float]:
-        """The relative steps by which the test for singularities moves the entries."""
-        return _nudges(len(self.checked.point))
-
-    @property
-    def bounds(self) -> list[tuple[float, float]]:
-        """For each guard, the sizes between which it needs no test."""
-        return _bounds(self.checked.usual)
+    def plain_values(self, entries: Sequence[float]) -> list[float]:
+        """The inputs before any limits, and then the limits' data. They may be NaN."""
+        values = [0.0] * self.givens["VALUES"]
+        self.checked.routines.namespace["_evaluate"](entries, values, [0.0] * len(self.guards))
+        return values
 
     def loses_rank(self, state: Sequence[float]) -> bool:
         """Whether a factor of the determinants has shrunk by the margin."""
@@ -195,20 +133,14 @@ class Law:
         memory = [i for i in range(size) if i not in own]
         return replace(self.checked, factors=factors, own=own, memory=memory)
 
-    def python(self, name: str) -> str:
-        """The module that runs, with the given name for its function."""
-        checked = self.checked
-        return checked.code.sources[0] + _checks(
-            name, self.arguments, checked.usual, checked.sides, self.limits
-        )
 
-
-def _is_regular(checked: CheckedLaw) -> bool:
+def _is_regular(law: Law) -> bool:
     """Whether the law passes its own test at the point."""
+    checked = law.checked
     return (
-        all(isfinite(high) for _, high in _bounds(checked.usual))
+        all(map(isfinite, [*law.plain_values(checked.point), *law.givens["MOST"]]))
         and all(checked.usual[i] > 0 for i in checked.sides)
-        and not checked.code.namespace["_unsteady"](checked.point, checked.usual)
+        and checked.routines.namespace["_is_steady"](checked.point, checked.usual)
     )
 
 
@@ -229,17 +161,21 @@ def _compiled_law(
     factors = singular_factors([*results, *entries], determinants)
     guards = [*factors, *sides]
 
-    program = Program(symbols, [results], solver.steps, guards)
-    evaluation = program.python(["isfinite"])
-    usual = Compiled(evaluation)(point)[1]
-    places = range(len(factors), len(guards))
-    code = Compiled(evaluation, _checks("law", arguments, usual, places, limits))
+    formula = Formula([symbols], [results], solver.steps, guards)
+    usual, places = [0.0] * len(guards), range(len(factors), len(guards))
+    evaluation = Unit({"evaluate": formula}, [evaluate]).compiled().namespace["_evaluate"]
+    evaluation(point, [0.0] * len(results), usual)
+    givens = _givens(arguments, formula, usual, places, limits)
+    routines = Unit(givens, [for_python.call, for_python.InfeasibleError, is_steady]).compiled()
 
     names = [name_of(factor, mask(symbols)) for factor in factors]
     names += [name_of(side, mask(symbols), KINK) for side in sides]
-    checked = CheckedLaw(code, [x.data for x in symbols], point, names, usual, places)
+    variables, source = [x.data for x in symbols], formula.program.python()
+    checked = CheckedLaw(
+        routines, source, variables, point, names, usual, places, limits is not None
+    )
     return Law(
-        tuple(arguments), inputs, guards, tuple(sides), determinants, program, checked, limits
+        tuple(arguments), inputs, guards, tuple(sides), determinants, givens, checked, limits
     )
 
 
@@ -273,7 +209,7 @@ def compile_law(
     """
     try:
         law = _compiled_law(arguments, solution, sides, limiting)
-        if _is_regular(law.checked):
+        if _is_regular(law):
             return law
     except InputError:
         raise

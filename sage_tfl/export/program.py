@@ -216,18 +216,16 @@ class Program:
                 lines.append(f"{step[0]} = {step[1]}")
         return lines
 
-    def python(
-        self, imports: Iterable[str] = (), name: str = "_evaluate", after: Program | None = None
-    ) -> str:
+    def python(self) -> str:
         """A module whose function gives the groups as tuples."""
         own = [SPECIAL[function] for function in sorted(self.calls & set(SPECIAL))]
         own += [solve_by_lapack] if self.solves else []
-        plain = self.calls.union(imports, IMPORTS if own else ()) - set(SPECIAL)
+        plain = self.calls.union(IMPORTS if own else ()) - set(SPECIAL)
         parts = [f"from math import {', '.join(sorted(plain))}\n"] if plain else []
         parts += ["import numpy\n", *map(_source, own)]
         lines = self.assignments("solve_by_lapack")
         lines.append(f"return {as_tuple(map(as_tuple, self.results))}\n")
-        head = f"\ndef {name}({', '.join(self.arguments)}):"
+        head = f"\ndef _evaluate({', '.join(self.arguments)}):"
         return "\n".join([*parts, head, *(f"    {line}" for line in lines)])
 
 

@@ -11,123 +11,57 @@ inputs and the memory's rates,
     w = k(x, z, c), \qquad u = \alpha(x, z, c, w), \qquad \dot z = \gamma(x, z, c, w).
 
 A simulation integrates `z` with `x`. A *step* of length `dt` gives `u`, which is to be held, and
-takes Euler's step in `z`, whose error is of the same order as that of the hold.
+takes Euler's step in `z`, whose error is of the same order as that of the hold. An entry of the
+memory may have another update instead. The routines are in :mod:`.routines.running`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from string import Template
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..kernel.graphs.expression import ZERO, Expr
+from ..kernel.graphs.expression import Expr, auxiliary
 from .compiled import Compiled
-from .law import READING, Argument, Law
-from .program import Program, as_tuple
+from .law import Law
+from .routines import for_python
+from .routines.running import supply
+from .translation import Formula, InTurn, Unit
 
-_PYTHON = Template('''
-
-class Halt(Exception):
-    """The controller has no more to do, as at the end of an open path."""
-
-
-_NAMES = $names
-_MEMORY = $memory
-_TUNABLE = $tunable
-$tracker
-
-def _entries(x):
-    """All that the law takes, from a list of the whole state, which a tracker may correct."""
-    return $entries
-
-
-def _drive(x):
-    """The law's inputs, the plant's inputs and the memory's rates, from all that the law takes."""
-    w = _inputs(x)$driving
-
-
-def _step(memory, x, dt):
-    """The plant's inputs at its state x. The list of the memory moves on by the time dt."""$reading
-    dt = float(dt)
-    if not 0 <= dt < 1e300:
-        raise ValueError(f"dt is {dt}: give a finite time that is not negative")
-    x += memory$stepping
-''')
-
-_MOVING = Template("""
-    $entries = x
-    $given = _inputs(x)
-    try:
-        $body
-        if isfinite($total):
-            memory[:] = $memory
-            return numpy.array($inputs)
-    except (ArithmeticError, ValueError):
-        pass
-    raise SingularityError(f"the feedback to the plant's inputs is not defined at {x}")""")
-
-_DRIVING = Template("""
-    try:
-        u, rates = _advance(*x, *w)
-        if isfinite(sum(u) + sum(rates)):
-            return w$inputs, u, rates
-    except (ArithmeticError, ValueError):
-        pass
-    raise SingularityError(f"the feedback to the plant's inputs is not defined at {x}")""")
-
-_EXPORTED = Template('''
-
-def _tuned(memory, values, names):
-    """The memory with other values for some of its entries."""
-    memory = list(memory)
-    for name, value in values.items():
-        if name not in names:
-            raise TypeError(f"{name} cannot be set: the names are {names}")
-        memory[_NAMES.index(name)] = float(value)
-    return memory
-
-
-class ${name}_start:
-    """A running copy of the controller, from the state x. Keywords set entries of its memory."""
-
-    def __init__(self, x, /, **values):$reading
-        x += _tuned(_MEMORY, values, _NAMES)$locating
-        self._memory = _tuned(x[$n:], values, _NAMES)
-
-    def memory(self):
-        """The entries of the memory, by name."""
-        return dict(zip(_NAMES, self._memory))
-
-    def step(self, x, dt, /, **values):
-        """The inputs to hold for the time dt. Keywords change what is tunable, from now on."""
-        memory = _tuned(self._memory, values, _TUNABLE) if values else self._memory
-        u = _step(memory, x, dt)
-        self._memory = memory
-        return u
-''')
+#: The length of a step. A law may take it as its last entry, whose usual value then serves a flow.
+(PERIOD,) = auxiliary("period", 1)
 
 
 class Tracker(NamedTuple):
     """
-    What supplies a law with entries from a table, and keeps its place there in the memory.
+    Routines that supply a law with entries from a table, and keep their place there in the memory.
 
-    Its source defines two functions of the whole state ``w``, a list or an array that they change.
-    In Python, ``_locate(w)`` finds the place from nothing; ``_track(w)`` corrects a place that is
-    nearly right and returns the list of the supplied entries. They may raise ``Halt`` with a
-    reason, or ``SingularityError``. In C they are ``static int NAME_locate(double *w)`` and
-    ``static int NAME_track(double *w, double *c)``, which return 0; or 2 to halt, or else 1.
+    Each takes the array of the law's entries, and the first two return a status.
     """
 
-    #: Its entries of the memory, with their values at the point, and their rates.
-    memory: Argument
-    rates: Sequence[Expr]
-    #: The law's last argument.
-    supplied: Argument
-    python: str
-    #: It writes the C, which few ask for, with ``NAME`` for the name of the exported function.
-    c: Callable[[], str]
+    #: Finds the place from nothing.
+    locate: Callable[[list[float]], int]
+    #: Corrects a place that is nearly right, and fills in the entries.
+    supply: Callable[[list[float]], int]
+    #: Says why that fails, or nothing if it does not.
+    explain: Callable[[list[float]], str]
+    givens: Mapping[str, Any]
+
+
+def _tracking(trackers: Sequence[Tracker]) -> dict[str, Any]:
+    givens = {name: value for tracker in trackers for name, value in tracker.givens.items()}
+    for role in "locate", "supply", "explain":
+        givens[role] = InTurn([getattr(tracker, role) for tracker in trackers])
+    return {**givens, "HAS_TRACKERS": bool(trackers)}
+
+
+def supplied(trackers: Sequence[Tracker], entries: Sequence[float]) -> list[float]:
+    """The law's entries, with those that the trackers supply at a place that they know."""
+    filled = list(entries)
+    if trackers:
+        Unit(_tracking(trackers), [supply]).compiled().namespace["_supply"](filled)
+    return filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,10 +76,12 @@ class Runner:
     tunable: int
     #: Symbols for the law's inputs.
     given: Sequence[Expr]
-    #: The plant's inputs and the memory's rates, in the law's entries and those symbols.
+    #: The plant's inputs, the memory's rates and the memory after a step of length ``PERIOD``, in
+    #: the law's entries and those symbols.
     inputs: Sequence[Expr]
     rates: Sequence[Expr]
-    tracker: Tracker | None = None
+    updates: Sequence[Expr]
+    trackers: Sequence[Tracker] = ()
     #: Symbols for what limits take from the chains, which the law gives after its inputs.
     deficits: Sequence[Expr] = ()
 
@@ -156,7 +92,7 @@ class Runner:
 
     @property
     def entries(self) -> list[Expr]:
-        """The symbols of the whole state, and then those that the tracker supplies."""
+        """The symbols of the whole state, and then those that the trackers supply."""
         return [x for argument in self.law.arguments for x in argument.symbols]
 
     @property
@@ -167,67 +103,31 @@ class Runner:
     @property
     def is_static(self) -> bool:
         """Whether the law is all there is: nothing in the memory moves."""
-        return len(self.memory) == self.tunable and list(self.inputs) == list(self.given)
+        is_whole = len(self.entries) == self.size
+        return is_whole and len(self.memory) == self.tunable and [*self.inputs] == [*self.given]
 
     @cached_property
-    def program(self) -> Program:
-        """From the law's entries and inputs to the plant's inputs and the memory's rates."""
-        return Program([*self.entries, *self.given, *self.deficits], [self.inputs, self.rates])
-
-    def _stepping(self) -> str:
-        """The lines of a step. They repeat those of ``_advance``, as a call costs more."""
-        lines = ["x += _track(x)"] if self.tracker else []
-        if self.is_static:
-            lines.append("return numpy.array(_inputs(x))")
-            return "".join(f"\n    {line}" for line in lines)
-        names, count = self.program.arguments, len(self.entries)
-        inputs, rates = self.program.results
-        moved = [
-            z if rate is ZERO else f"{z} + dt*({text})"
-            for z, rate, text in zip(names[self.measured :], self.rates, rates)
-        ]
-        body = [f"{name} = {text}" for name, text in self.program.steps]
-        body += [f"u{j} = {text}" for j, text in enumerate(inputs)]
-        body += [f"z{i} = {text}" for i, text in enumerate(moved)]
-        u, z = [f"u{j}" for j in range(len(inputs))], [f"z{i}" for i in range(len(moved))]
-        return "".join(f"\n    {line}" for line in lines) + _MOVING.substitute(
-            entries=as_tuple(names[:count]),
-            given=as_tuple(names[count:]),
-            body="\n        ".join(body),
-            total=" + ".join([*u, *z]),
-            memory=as_tuple(z),
-            inputs=as_tuple(u),
-        )
-
-    @cached_property
-    def python(self) -> str:
-        """The source that follows the law's own."""
-        advance, driving = "", f"\n    return w, w, {(0.0,) * self.tunable}"
-        if not self.is_static:
-            advance = "\n" + self.program.python(name="_advance", after=self.law.program)
-            driving = _DRIVING.substitute(inputs=f"[:{len(self.given)}]" if self.deficits else "")
-        return advance + _PYTHON.substitute(
-            names=ascii(self.names),
-            memory=tuple(self.memory),
-            tunable=ascii(self.names[len(self.memory) - self.tunable :]),
-            tracker=self.tracker.python if self.tracker else "",
-            entries="x + _track(x)" if self.tracker else "x",
-            driving=driving,
-            reading=READING.substitute(x="x", what="the state", n=self.measured),
-            stepping=self._stepping(),
-        )
-
-    def python_class(self, name: str) -> str:
-        """The source of the running copy that an exported module ends with."""
-        reading = READING.substitute(x="x", what="the state", n=self.measured)
-        return _EXPORTED.substitute(
-            name=name,
-            n=self.measured,
-            reading=reading.replace("\n", "\n    "),
-            locating="\n        _locate(x)" if self.tracker else "",
-        )
+    def givens(self) -> dict[str, Any]:
+        """All that the routines of a running law are given, by name."""
+        entries, values = self.entries, [*self.given, *self.deficits]
+        without_period = [x for x in entries if x is not PERIOD]
+        return {
+            **self.law.givens,
+            **_tracking(self.trackers),
+            "MEASURED": self.measured,
+            "MEMORY": len(self.memory),
+            "TUNABLE": self.tunable,
+            "FIRST_MEMORY": [float(z) for z in self.memory],
+            "MEMORY_NAMES": self.names,
+            "PLANT_INPUTS": len(self.inputs),
+            "HAS_PERIOD": PERIOD in entries,
+            "PERIOD_OF_FLOW": self.law.checked.point[-1],
+            "rates_at": Formula([entries, values], [self.inputs, self.rates]),
+            "memory_after": Formula([without_period, values, PERIOD], [self.inputs, self.updates]),
+        }
 
     @cached_property
     def code(self) -> Compiled:
-        """The law and all this, ready to run."""
-        return Compiled(*self.law.checked.code.sources, self.python)
+        """The functions of :mod:`.routines.for_python`, ready to run."""
+        called = for_python.located, for_python.entries, for_python.driven, for_python.advance
+        return Unit(self.givens, [*called, for_python.inputs, for_python.Halt]).compiled()

@@ -30,7 +30,7 @@ def _edges(node: Expr, kinks: bool) -> Sequence[Expr]:
     # The root of a piecewise function counts as a kink, since a piece may end where its root does.
     is_pieced = isinstance(node.data, fn.Root) and node.args[0].data is fn.select
     if is_pieced or (node.op == CALL and has_kink(node)):
-        return node.args[:1] if kinks else ()
+        return [node.args[0] if is_pieced else fn.switch_of(node)] if kinks else ()
     if node.data is fn.tan:
         return [fn.cos(*node.args)]
     if node.data is fn.arctan2:

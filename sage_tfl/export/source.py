@@ -15,12 +15,15 @@ import textwrap
 from collections.abc import Callable, Sequence
 
 from ..errors import InputError
+from .law import Law
+from .routines import for_python
 from .running import Runner
-from .special import SPECIAL
+from .translation import Unit
 
 _COMMENT_WIDTH = 90
-_OWN_NAMES = ("numpy", "SingularityError", "InfeasibleError", "mul", "Halt")
-_PYTHON_NAMES = {*keyword.kwlist, *dir(builtins), *dir(math), *SPECIAL, *_OWN_NAMES}
+_ERRORS = (for_python.SingularityError, for_python.InfeasibleError, for_python.Halt)
+_OWN_NAMES = ("numpy", *(error.__name__ for error in _ERRORS))
+_PYTHON_NAMES = {*keyword.kwlist, *dir(builtins), *dir(math), *_OWN_NAMES}
 
 
 def check_name(name: object, language: str, is_taken: Callable[[str], bool]) -> None:
@@ -44,8 +47,22 @@ def comment(description: Sequence[str], prefix: str) -> str:
     return "\n".join(f"{prefix} {line}".rstrip().replace("*/", "* /") for line in lines)
 
 
-def python_source(runner: Runner, name: str, description: Sequence[str]) -> str:
-    """The source of a Python module."""
+def python_source(
+    law: Law, name: str, description: Sequence[str], runner: Runner | None = None
+) -> str:
+    """The source of a Python module. A runner adds the class of the running copies."""
     check_name(name, "Python with NumPy", _PYTHON_NAMES.__contains__)
-    source = f"{comment(description, '#')}\n\n{runner.law.python(name)}"
-    return source + runner.python + runner.python_class(name) if runner.memory else source
+    public: dict[Callable[..., object], str] = {error: error.__name__ for error in _ERRORS}
+    if runner:
+        public[for_python.Running] = f"{name}_start"
+    unit = Unit((runner or law).givens, [*public, for_python.call])
+    source = unit.python()
+    for definition, shown in public.items():
+        source = re.sub(rf"\b{unit.name_of(definition)}\b", shown, source)
+    arguments = ", ".join(argument.name for argument in law.arguments)
+    function = [
+        f"def {name}({arguments}):",
+        f'    """{for_python.call.__doc__}"""',
+        f"    return {unit.name_of(for_python.call)}({arguments})\n",
+    ]
+    return "\n".join([comment(description, "#"), "", source, "", *function])

@@ -12,24 +12,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy
-from sage.matrix.constructor import matrix
-from sage.rings.real_double import RDF
-from sage.symbolic.ring import SR
 
-from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Box, ControlSystem, Formulas, Matrix, Parameters, Point, Symbolic
 from ..controller import exporting
 from ..controller.design import Design
-from ..controller.options.gains import floats_of, is_exact, read_symbolic_gain
-from ..controller.options.limits import limit_rows
-from ..controller.options.posture import exact_pose
+from ..controller.linearizing import Linearizing
+from ..controller.options.gains import gain_matrix
 from ..controller.options.record import Options, Request, read_options
-from ..controller.options.speed import ARC_LENGTH
-from ..export.checked import state_text
+from ..controller.regulator import PlainLaw, Regulator
+from ..errors import InputError
 from ..faces import Face, face, record_of
-from ..kernel.graphs.expression import Substitution, symbol
-from ..normal_form.branches import side_rows
-from ..normal_form.presentation import formula_rows
 from ..normal_form.record import Form
 from ..runtime import supervised
 from ..simulation.settings import read_settings
@@ -38,15 +30,19 @@ from .region import ProvedRegion, region_for
 from .running import RunningController
 from .simulation import Simulation, simulate
 
-# The columns of a gain that a report shows.
-_LARGEST_GAIN_SHOWN = 16
-
 
 def controller_for(form: Face[Form], request: Request) -> Controller:
     """The controller that the user asks for. It is compiled now, so that a fault shows now."""
-    design = Design(form, *read_options(record_of(form), request))
-    _ = design.law
+    design = Linearizing(form, *read_options(record_of(form), request))
+    design.check_given(request.parameters)
     return face(Controller, design)
+
+
+def regulator_for(
+    law: PlainLaw, parameters: Parameters | None = None, **limits: object
+) -> Controller:
+    """The controller of a plain law, with the keywords that any controller takes."""
+    return face(Controller, Regulator.of(law, parameters, limits))
 
 
 class Controller(Face[Design]):
@@ -78,19 +74,22 @@ class Controller(Face[Design]):
     """
 
     def _state(self) -> dict[str, Any]:
-        return {"form": self._record.origin, **self._record.options.saved()}
+        design = self._record
+        if isinstance(design, Linearizing):
+            return {"form": design.origin, **design.options.saved()}
+        return {"law": design.form, **design.options.saved()}
 
     @classmethod
-    def _restore(cls, **state: Any) -> Controller:
-        form = state.pop("form")
-        return face(cls, Design.of(form, Options(**state)))
+    def _restore(cls, form: Any = None, law: Any = None, **state: Any) -> Controller:
+        options = Options.restored(state)
+        return face(cls, Linearizing.of(form, options) if law is None else Regulator(law, options))
 
     @cached_property
     def _function(self) -> Callable[[Any], Array] | None:
         """The compiled law, if it takes the system's states and nothing else."""
         design = self._record
         is_plain = len(design.arguments) == 1 and design.form.dynamics.clock is None
-        return design.law.checked.code.namespace["law"] if is_plain else None
+        return design.law.checked.routines.namespace["_call"] if is_plain else None
 
     def __call__(self, state: Point | float, *more: float, **values: float) -> Array:
         given, function = (state, *more) if more else state, self._function
@@ -143,7 +142,10 @@ class Controller(Face[Design]):
             sage: K.normal_form().xi()
             (q, w)
         """
-        return self._record.origin
+        design = self._record
+        if not isinstance(design, Linearizing):
+            raise InputError("this controller was designed in no normal form: see its report")
+        return design.origin
 
     def gain(self) -> Matrix:
         r"""
@@ -159,10 +161,9 @@ class Controller(Face[Design]):
             sage: F.controller(lqr=(1, 1)).gain()  # abs tol 1e-12
             [1.0 1.7320508075688772]
         """
-        gain = self._record.options.gain
-        if is_exact(gain):
-            return matrix(SR, [all_to_sage(row) for row in gain])
-        return matrix(RDF, floats_of(gain))
+        if not self._record.options.gain:
+            raise InputError("this controller has no constant gain: see law()")
+        return gain_matrix(self._record.options.gain)
 
     def is_series(self) -> bool:
         r"""
@@ -176,7 +177,7 @@ class Controller(Face[Design]):
             sage: K.is_series()
             False
         """
-        return self._record.form.certified.order is not None
+        return bool(self._record.form.series_note)
 
     def law(
         self,
@@ -205,13 +206,8 @@ class Controller(Face[Design]):
             sage: K.law(gain=["p^2", "2*p"])
             (-1/2*p^2*q - p*w + 1/2*sin(q),)
         """
-        design = self._record
         with supervised("writing out the law", time_limit, budget):
-            if gain is None:
-                return self._law
-            inputs = map(symbol, design.form.dynamics.input_names)
-            taken = [*design.layout.symbols, *inputs, *design.values.numbers]
-            return design.formulas(read_symbolic_gain(gain, design.degrees, taken))
+            return self._law if gain is None else self._record.formulas(gain)
 
     @cached_property
     def _law(self) -> tuple[Symbolic, ...]:
@@ -368,7 +364,7 @@ class Controller(Face[Design]):
             sage: module["controller"]([0, 3]).tolist()
             [-3.0]
         """
-        return exporting.to_python(self._record, name, self._title())
+        return exporting.to_python(self._record, name)
 
     def to_c(self, name: str = "controller") -> str:
         r"""
@@ -389,7 +385,7 @@ class Controller(Face[Design]):
             int swing(const double x[2], double u[1])
             ...
         """
-        return exporting.to_c(self._record, name, self._title())
+        return exporting.to_c(self._record, name)
 
     def to_control(
         self, closed_loop: bool = False, *, start: Point | None = None, period: float | None = None
@@ -422,32 +418,7 @@ class Controller(Face[Design]):
         return exporting.to_control(self._record, closed_loop, start, period)
 
     def _title(self) -> str:
-        design = self._record
-        return f"Controller for chains of lengths {design.chains.degrees}{design.form.series_note}"
+        return self._record.title()
 
     def _rows(self) -> list[tuple[Any, Any]]:
-        design, options = self._record, self._record.options
-        is_long = len(design.fed_back) > _LARGEST_GAIN_SHOWN
-        rows = [("gain", "a large matrix: see gain()" if is_long else self.gain())]
-        rows += [("regulates", [node, "= 0"]) for node in all_to_sage(options.regulated)]
-        if options.speed is not None:
-            rows.append(("speed", Substitution({ARC_LENGTH: symbol("s")})(options.speed)))
-        if design.integrals:
-            rows.append(("integrals", "one before each chain"))
-        if options.is_least:
-            rows.append(("inputs", "of least norm"))
-        if options.posture is not None:
-            pose = state_text(design.values.floats(exact_pose(options.posture)))
-            rows.append(("posture", f"{pose}, with poles at {-design.frequency:g}"))
-        rows += limit_rows(options.bounds, design.barriers)
-        rows += side_rows(design.sides)
-        names = [SR.symbol(design.form.dynamics.input_names[j]) for j in design.spare_laws]
-        rows += formula_rows(design.form.germ, names, list(design.spare_laws.values()))
-        if design.values.numbers:
-            rows.append(("with", design.values))
-        if options.tunable:
-            rows.append(("tunable", ", ".join(design.layout.tunable)))
-        rows += [("and so", f"{p} = {formula}") for p, formula in options.dependent.items()]
-        if design.caveat:
-            rows.append(("note", design.caveat))
-        return rows
+        return self._record.rows()

@@ -20,7 +20,7 @@ import numpy
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formula, Picture, Point, Symbolic
 from ..controller.design import Design
-from ..controller.exact_loop import exact_loop, factors_of_guard
+from ..controller.exact_loop import exact_loop, factors_of_guard, treated
 from ..controller.options.stability import error_matrix
 from ..conversion import read_floats
 from ..conversion.containers import entries_of, rows_of
@@ -101,6 +101,7 @@ def _read_box(design: Design, box: Any) -> Bounds:
 
 
 def _posed(design: Design, bounds: Bounds) -> tuple[Problem, Flow]:
+    design = treated(design)
     problem = pose(exact_loop(design), bounds, partial(factors_of_guard, design.form.germ))
     return problem, flow_of(error_matrix(design.gain, design.degrees))
 

@@ -48,8 +48,8 @@ class RunningController(Report):
         namespace = self._design.runner.code.namespace
         names = self._design.runner.names
         self._tunable = {name: names.index(name) for name in self._design.layout.tunable}
-        self._step = namespace["_step"]
-        self._faults = (ArithmeticError, KeyError, TypeError, ValueError, namespace["Halt"])
+        self._step = namespace["_advance"]
+        self._faults = (ArithmeticError, KeyError, TypeError, ValueError, namespace["_Halt"])
 
     def _state(self) -> dict[str, Any]:
         return {"controller": self._controller, "memory": self._memory}
@@ -102,7 +102,7 @@ class RunningController(Report):
         try:
             inputs = self._step(memory, measured, dt)
         except self._faults:
-            raise self._design.error(whole) from None
+            raise self._design.error(whole, dt) from None
         self._memory = memory
         return inputs
 

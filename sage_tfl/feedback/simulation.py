@@ -11,8 +11,8 @@ from math import isfinite
 from typing import Any
 
 from ..aliases import Array, Formula, Formulas, Picture, Point
+from ..controller.blocks.path import Following
 from ..controller.design import Design
-from ..controller.following import Following
 from ..controller.plant import own_plant, read_plant
 from ..errors import InputError
 from ..export.checked import state_text

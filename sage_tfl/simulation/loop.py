@@ -96,9 +96,8 @@ class Loop:
         """What the controller does at a state. It raises :class:`Blocked` if it does nothing."""
         namespace = self.runner.namespace
         try:
-            entries = namespace["_entries"](state[: self.size])
-            return entries, *namespace["_drive"](entries)
-        except namespace["Halt"] as halt:
+            return namespace["_driven"](state[: self.size])
+        except namespace["_Halt"] as halt:
             raise Blocked(Obstacle(Kind.HALT, state, words=str(halt))) from None
         except (ArithmeticError, ValueError) as error:
             raise Blocked(Obstacle(Kind.LAW_REFUSES, state, words=str(error))) from None
@@ -121,7 +120,7 @@ class Loop:
         try:
             (rates,) = self.plant([*state, *inputs])
             if isfinite(sum(rates)):
-                return (*rates, *memory, 1.0) if self.adds_time else rates + memory
+                return (*rates, *memory, 1.0) if self.adds_time else (*rates, *memory)
         except UNDEFINED:
             pass
         raise Blocked(Obstacle(Kind.MODEL_UNDEFINED, state))
@@ -166,7 +165,7 @@ class Loop:
         """The law's entries, if it is the law itself that does not answer at a state."""
         try:
             entries = self.entries(list(state))
-        except (*UNDEFINED, self.runner.namespace["Halt"]):
+        except (*UNDEFINED, self.runner.namespace["_Halt"]):
             return None
         try:
             self.runner.namespace["_inputs"](entries)
@@ -207,7 +206,7 @@ class Loop:
             whole[self.own] = own
             try:
                 return code(self.entries(whole.tolist()))
-            except self.runner.namespace["Halt"] as halt:
+            except self.runner.namespace["_Halt"] as halt:
                 raise ArithmeticError(halt) from None
 
         return function

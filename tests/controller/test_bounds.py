@@ -155,7 +155,7 @@ def test_saving_printing_and_python_control():
         ({"bounds": {"q": (0, 1)}}, "is a state"),
         ({"bounds": {"v": (0, 1)}}, "is not an input"),
         ({"bounds": {"u": (0, "top")}}, "top"),
-        ({"barriers": ["u <= 1"]}, "bounds="),
+        ({"barriers": ["u^2 >= 1"]}, "none of the limits that can be kept"),
         ({"barriers": ["q == 1"]}, "not a bound"),
         ({"barriers": ["z <= 1"]}, "holds no state"),
         ({"barriers": ["abs(q) <= 1"]}, "kink"),

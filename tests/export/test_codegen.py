@@ -15,6 +15,7 @@ from sage_tfl import InputError, SingularityError
 from sage_tfl.export.c import c_source
 from sage_tfl.export.c_names import is_taken
 from sage_tfl.export.law import Argument, compile_law
+from sage_tfl.export.source import python_source
 from sage_tfl.kernel.graphs.expression import symbol
 from sage_tfl.kernel.graphs.linear_systems import solve
 
@@ -75,7 +76,7 @@ def test_a_law_with_further_arguments(tmp_path):
     ]
     law = compile_law(arguments, lambda solver: solve([{0: x * k}], [y + z], [0], {}, solver))
     module = {}
-    exec(law.python("law"), module)
+    exec(python_source(law, "law", ["A law"]), module)
     c = in_c(c_source(law, "law", ["A law"]), tmp_path)
     assert c([2, 3], [4], [5]) == module["law"]([2, 3], [4], [5])[0] == (3 + 5) / (2 * 4)
     assert c([2, 3], [0], [5]) is None

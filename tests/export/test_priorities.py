@@ -3,30 +3,62 @@
 import ctypes
 import shutil
 import subprocess
+from collections.abc import Sequence
+from functools import cache
 
 import numpy
 import pytest
 from scipy.optimize import lsq_linear
 
 from optimality import check_optimal, inequalities, is_feasible
-from sage_tfl.export.compiled import Compiled
-from sage_tfl.export.priorities import PYTHON_SOLVER, c_solver
+from sage_tfl.export.routines.active_set import Search, best
+from sage_tfl.export.routines.status import INFEASIBLE, OK, SINGULAR
+from sage_tfl.export.translation import Unit
 
-SOLVER = Compiled(PYTHON_SOLVER).namespace
-STEPS = 100
 #: The number of inputs, that of further inequalities, and the rows of each level.
 SHAPES = [(1, 2, [1]), (2, 2, [1, 1]), (3, 4, [1, 1, 3]), (6, 3, [3, 6]), (5, 8, [2, 1, 5])]
 
 
-def best(plain, low, high, rows, levels, scales=None):
-    """The answer, or None if nothing is admissible."""
-    scales = numpy.ones(len(plain)) if scales is None else scales
-    lists = [a.tolist() for a in (plain, low, high, rows)]
-    try:
-        found = SOLVER["_best"](*lists, [e.tolist() for e in levels], scales.tolist(), STEPS)
-    except SOLVER["_Conflict"]:
-        return None
-    return numpy.array(found)
+def afresh(
+    u: list[float],
+    low: Sequence[float],
+    high: Sequence[float],
+    rows: Sequence[float],
+    levels: Sequence[float],
+) -> int:
+    search = Search()
+    return best(search, u, low, high, rows, levels)
+
+
+def unit_for(m, ranks, sizes, steps=100):
+    """The solver with scales of 1. Each rank is its number of rows, and whether it yields."""
+    counts, yields = zip(*ranks)
+    givens = {"INPUTS": m, "SCALES": [1.0] * m, "LIMIT_STEPS": steps, "ROWS": sum(counts)}
+    givens |= {"RANKS": len(ranks), "RANK_ENDS": numpy.cumsum(counts), "RANK_YIELDS": yields}
+    givens |= {"LEVELS": len(sizes), "LEVEL_SIZES": sizes, "LEVEL_MOST": max(sizes)}
+    return Unit(givens, [afresh])
+
+
+@cache
+def solver_for(*shape):
+    return unit_for(*shape).compiled().namespace
+
+
+def solved(plain, low, high, rows, levels, scales=None, ranks=None, steps=100):
+    """The status, the inputs, and the places of the working set."""
+    ranks = ranks or ((len(rows), False),)
+    solver = solver_for(len(plain), ranks, tuple(map(len, levels)), steps)
+    solver["_SCALES"] = [1.0] * len(plain) if scales is None else scales.tolist()
+    arrays = (plain, low, high, rows, numpy.vstack(levels))
+    search, (u, *data) = solver["_Search"](), (numpy.ravel(a).tolist() for a in arrays)
+    return solver["_best"](search, u, *data), numpy.array(u), numpy.flatnonzero(search.working)
+
+
+def answer(*problem, **options):
+    """The inputs, or None if nothing is admissible."""
+    status, u, _ = solved(*problem, **options)
+    assert status in (OK, INFEASIBLE)
+    return u if status == OK else None
 
 
 def problem(random, shape, degenerate):
@@ -55,11 +87,9 @@ def test_answers_are_optimal_and_refusals_are_right(shape, degenerate):
     for _ in range(100):
         plain, low, high, rows, levels = problem(random, shape, degenerate)
         a, b = inequalities(low, high, rows)
-        u = best(plain, low, high, rows, levels)
+        u = answer(plain, low, high, rows, levels)
         if u is None:
-            with pytest.raises(SOLVER["_Conflict"]) as conflict:
-                SOLVER["_best"](plain, low, high, rows, levels, [1.0] * len(low), STEPS)
-            named = list(conflict.value.args)
+            named = solved(plain, low, high, rows, levels)[2]
             assert not is_feasible(a[named], b[named])
         else:
             answered += 1
@@ -73,7 +103,7 @@ def test_one_level_in_a_box_is_bounded_least_squares():
     for _ in range(50):
         level, plain, high = random.randn(5, 5), 3 * random.randn(5), random.rand(5) + 0.1
         expected = lsq_linear(level, level @ plain, (-high, high), method="bvls", tol=1e-14).x
-        found = best(plain, -high, high, numpy.zeros((0, 6)), [level])
+        found = answer(plain, -high, high, numpy.zeros((0, 6)), [level])
         assert found == pytest.approx(expected, abs=1e-8)
 
 
@@ -86,8 +116,8 @@ def test_units_of_inputs_rows_and_levels_do_not_matter(degenerate):
         other_rows = rows / [*unit, 1] * 10 ** random.uniform(-9, 9, (3, 1))
         other_levels = [level / unit * 10 ** random.uniform(-9, 9) for level in levels]
         scales = unit * 10 ** random.uniform(-1, 1, 6)
-        found = best(plain * unit, low * unit, high * unit, other_rows, other_levels, scales)
-        expected = best(plain, low, high, rows, levels)
+        found = answer(plain * unit, low * unit, high * unit, other_rows, other_levels, scales)
+        expected = answer(plain, low, high, rows, levels)
         assert (found is None) == (expected is None)
         if found is not None:
             assert found / unit == pytest.approx(expected, rel=1e-7, abs=1e-7)
@@ -96,22 +126,28 @@ def test_units_of_inputs_rows_and_levels_do_not_matter(degenerate):
 def test_a_huge_plain_input_does_not_blur_the_limits():
     box, level = numpy.ones(2), [numpy.eye(2)]
     plain = numpy.array([1e12, 0.0])
-    assert best(plain, -box, box, numpy.array([[1, 1, 2 + 1e-8]]), level) is None
-    assert best(plain, -box, box, numpy.array([[-1, 0, -0.5]]), level) == pytest.approx([0.5, 0])
+    assert answer(plain, -box, box, numpy.array([[1, 1, 2 + 1e-8]]), level) is None
+    assert answer(plain, -box, box, numpy.array([[-1, 0, -0.5]]), level) == pytest.approx([0.5, 0])
 
 
 def test_a_search_that_runs_out_of_steps_gives_no_answer():
-    with pytest.raises(ArithmeticError, match="did not end"):
-        SOLVER["_best"]([3, 4], [-1, -1], [1, 1], [], [[[1, 0], [0, 1]]], [1, 1], 2)
+    assert solved([3, 4], [-1, -1], [1, 1], [], [numpy.eye(2)], steps=2)[0] == SINGULAR
+
+
+def test_a_rank_that_yields_is_widened_no_more_than_it_must_be():
+    # In the box, a + b >= 3 is missed by the least at (1, 1); and a <= 0 cannot hold there.
+    problem = [-5, 0], [-1, -1], [1, 1], [[1, 1, 3], [-1, 0, 0]], [numpy.eye(2)]
+    assert answer(*problem, ranks=((1, True), (1, True))) == pytest.approx([1, 1])
+    assert answer(*problem, ranks=((1, True), (1, False))) is None
+    # The other way round, a <= 0 comes first.
+    problem[3].reverse()
+    assert answer(*problem, ranks=((1, False), (1, True))) == pytest.approx([0, 1])
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_c_agrees_with_python(tmp_path):
-    source = "#include <math.h>\n"
-    for i, (m, count, sizes) in enumerate(SHAPES):
-        source += c_solver(f"s{i}", m, count, sizes, STEPS)
-        source += f"int f{i}(double *u, double *a, double *b, double *c, double *d, double *e)"
-        source += f"{{ return s{i}_best(u, a, b, c, d, e); }}\n"
+    units = (unit_for(m, [(count, False)], sizes) for m, count, sizes in SHAPES)
+    source = "".join(unit.c(f"s{i}", [afresh]) for i, unit in enumerate(units))
     (tmp_path / "s.c").write_text(source)
     flags = "-std=c99 -pedantic -Wall -Wextra -Werror -shared -fPIC s.c -o s.so -lm"
     subprocess.run(["cc", *flags.split()], cwd=tmp_path, check=True)
@@ -119,9 +155,9 @@ def test_c_agrees_with_python(tmp_path):
     for i, shape in enumerate(SHAPES):
         for trial in range(200):
             plain, low, high, rows, levels = problem(random, shape, trial % 2)
-            u, scales = plain.copy(), 2.0 ** random.randint(-3, 4, len(plain))
-            arrays = [u, low, high, rows, numpy.vstack(levels), scales]
-            status = library[f"f{i}"](*(a.ctypes.data_as(ctypes.c_void_p) for a in arrays))
-            expected = best(plain, low, high, rows, levels, scales)
+            u = plain.copy()
+            arrays = [u, low, high, rows, numpy.vstack(levels)]
+            status = library[f"s{i}_afresh"](*(a.ctypes.data_as(ctypes.c_void_p) for a in arrays))
+            expected = answer(plain, low, high, rows, levels)
             assert status == (3 if expected is None else 0)
             assert u == pytest.approx(plain if expected is None else expected, rel=1e-9, abs=1e-9)

@@ -3,7 +3,8 @@ The options of a controller
 
 The chains ask for `D(x)\, u = -K \xi(x) - a(x)`. The options settle `K`, the parameters in `D` and
 `a`, any further chains, and the inputs that this equation leaves free. Each has a file, which reads
-what the user gave and does its part of the law.
+what the user gave and does its part of the law. The keywords that any law takes, such as
+``bounds=``, are in :mod:`..blocks`.
 
 - :mod:`.record` -- all the options, as they were given and as they were read
 - :mod:`.gains` -- ``poles=``, ``gain=`` and ``lqr=``
@@ -14,5 +15,4 @@ what the user gave and does its part of the law.
 - :mod:`.regulate` -- ``regulate=``
 - :mod:`.speed` -- ``speed=``
 - :mod:`.posture` -- ``posture=``
-- :mod:`.limits` -- ``bounds=`` and ``barriers=``
 """

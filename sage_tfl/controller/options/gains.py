@@ -17,14 +17,16 @@ from itertools import accumulate
 from typing import Any
 
 import numpy
+from sage.matrix.constructor import matrix
 from sage.rings.imaginary_unit import I
 from sage.rings.qqbar import AlgebraicNumber_base
+from sage.rings.real_double import RDF
 from sage.structure.element import Element
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
 from ...algebra.symbolic import all_to_sage, to_sage
-from ...aliases import Symbolic
+from ...aliases import Matrix, Symbolic
 from ...conversion.containers import entries_of, rows_of
 from ...conversion.expressions import Reader
 from ...conversion.messages import brief, warn
@@ -42,6 +44,8 @@ Gain = Sequence[Sequence[Any]]
 # The relative difference of floats that count as equal, and the error allowed to an optimal gain.
 _AGREEMENT, _LQR_ACCURACY = 1e-12, 1e-6
 _NO_TUNING = Values({})
+# The columns of a gain that a report shows.
+_LARGEST_SHOWN = 16
 
 
 def brunovsky(degrees: Sequence[int]) -> tuple[list[list[int]], list[list[int]]]:
@@ -75,6 +79,19 @@ def with_values(gain: Gain, values: Values) -> Gain:
 def is_exact(gain: Gain) -> bool:
     """Whether no entry is a float."""
     return all(isinstance(k, Expr) for row in gain for k in row)
+
+
+def gain_matrix(gain: Gain) -> Matrix:
+    """The gain as Sage's matrix."""
+    if is_exact(gain):
+        return matrix(SR, [all_to_sage(row) for row in gain])
+    return matrix(RDF, floats_of(gain))
+
+
+def gain_row(gain: Gain) -> tuple[str, Any]:
+    """The gain as a row of a report."""
+    is_long = any(len(row) > _LARGEST_SHOWN for row in gain)
+    return "gain", "a large matrix: see gain()" if is_long else gain_matrix(gain)
 
 
 def read_gain(
@@ -306,15 +323,22 @@ def _riccati_gain(a: Any, b: Any, q: Any, r: Any) -> Gain | None:
     return gain.tolist() if accurate and poles.real.max() < -_AGREEMENT * abs(poles).max() else None
 
 
-def _optimal(lqr: Any, degrees: Sequence[int]) -> Gain:
+def optimal_gain(a: Any, b: Any, lqr: Any) -> Gain | None:
+    """The gain for the arrays `A` and `B` and the user's pair of weights, if floats find one."""
     if not isinstance(lqr, (list, tuple)) or len(lqr) != 2:
         raise InputError(f"lqr is {brief(lqr)}: give the pair (Q, R), as in lqr=(1, 1)")
-    a, b = (numpy.array(rows, dtype=float) for rows in brunovsky(degrees))
-    q, r = _weight(lqr[0], len(a), "Q", False), _weight(lqr[1], len(degrees), "R", True)
+    q, r = _weight(lqr[0], len(a), "Q", False), _weight(lqr[1], b.shape[1], "R", True)
     with suppress(*UNDEFINED), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        if gain := _riccati_gain(a, b, q, r):
-            return gain
+        return _riccati_gain(a, b, q, r)
+    return None
+
+
+def _optimal(lqr: Any, degrees: Sequence[int]) -> Gain:
+    a, b = (numpy.array(rows, dtype=float) for rows in brunovsky(degrees))
+    if gain := optimal_gain(a, b, lqr):
+        return gain
+    q = _weight(lqr[0], len(a), "Q", False)
     if any(q[end - k, end - k] == 0 for k, end in zip(degrees, accumulate(degrees))):
         remedy = "let Q weigh the first coordinate of each chain"
     else:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from ...algebra.assuming import in_order
 from ...aliases import Parameters
@@ -23,11 +23,25 @@ from ...kernel.graphs.expression import Expr, mask, symbols_in
 from ...kernel.graphs.implicit import implicit_constants
 from ...kernel.graphs.side_conditions import NONZERO, SMALL
 from ...kernel.graphs.unspecified import unspecified_calls
+from ...kernel.local.germ import Germ
 from ...kernel.local.kinks import kinks_of
 from ...kernel.local.parameters import nonnegative
+from ...model.dynamics import Dynamics
 from ...transverse.certified import CertifiedOutput
 
 _SIGNS: dict[Any, str] = {operator.gt: ">", operator.ge: ">=", operator.ne: "!="}
+
+
+class Site(Protocol):
+    """A system near a point, such as that of a certificate or of a normal form."""
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """The system."""
+
+    @property
+    def germ(self) -> Germ:
+        """The functions near the point."""
 
 
 def _require(
@@ -94,16 +108,33 @@ def _check_functions(values: Values, certified: CertifiedOutput) -> None:
             )
 
 
+def _read(site: Site, parameters: Parameters | None, more: Sequence[Expr]) -> Values:
+    """Values for the parameters of a site and of more expressions, which may hold its inputs."""
+    germ, dynamics = site.germ, site.dynamics
+    variables = [*(x.data for x in germ.states), *dynamics.input_names]
+    inputs = [*variables, *(dynamics.extension or dynamics).input_names]
+    symbols = [*germ.parameters, *(p for p in symbols_in(more) if p.data not in inputs)]
+    symbols = [p for p in symbols_in(symbols) if p not in germ.point]
+    model = [*dynamics.formulas, *germ.data, *more]
+    return Values(read_parameter_values(parameters, symbols, variables, model))
+
+
+def read_more_values(
+    site: Site, known: Values, parameters: Parameters | None, more: Sequence[Expr]
+) -> Values:
+    """The known values, with the user's for any further parameters in more expressions."""
+    if not more:
+        return known
+    given = {str(key): value for key, value in {**(parameters or {}), **known.symbolic}.items()}
+    return Values({**_read(site, given, more).numbers, **known.numbers})
+
+
 def read_values(
     parameters: Parameters | None, certified: CertifiedOutput, more: Sequence[Expr] = ()
 ) -> Values:
     """Values for the parameters of a certificate and of more expressions, if it holds for them."""
-    germ = certified.germ
-    symbols = [p for p in symbols_in([*germ.parameters, *more]) if p not in germ.point]
-    variables = [*(x.data for x in germ.states), *certified.dynamics.input_names]
-    model = [*certified.dynamics.formulas, *germ.data, *more]
-    values = Values(read_parameter_values(parameters, symbols, variables, model))
-    if symbols:
+    values = _read(certified, parameters, more)
+    if values.numbers:
         _check_functions(values, certified)
         _check_solved(values, certified)
         check_assumptions(values, certified)
@@ -111,12 +142,10 @@ def read_values(
     return values
 
 
-def read_functions(
-    certified: CertifiedOutput, value: Any, what: str, equations: bool = False
-) -> list[Expr]:
-    """Functions of a certificate's states and parameters, or also equations between such."""
-    read = Reader([*certified.germ.states, *certified.germ.parameters], equations)
+def read_functions(site: Site, value: Any, what: str, equations: bool = False) -> list[Expr]:
+    """Functions of a system's states and parameters, or also equations between such."""
+    read = Reader([*site.germ.states, *site.germ.parameters], equations)
     entries = entries_of(value, what)
     nodes = [read(entry, what) for entry in ([value] if entries is None else entries)]
-    certified.dynamics.check_state_functions(nodes, what)
+    site.dynamics.check_state_functions(nodes, what)
     return nodes

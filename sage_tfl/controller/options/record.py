@@ -14,18 +14,10 @@ from ...errors import InputError
 from ...export.values import Values
 from ...kernel.graphs.expression import Expr, symbols_in
 from ...normal_form.record import Form
-from ..barrier import BarrierConstraint
-from .gains import Gain, read_gain, with_values
-from .limits import (
-    Bounds,
-    check_limits,
-    functions_in,
-    integrator_barriers,
-    read_barriers,
-    read_bounds,
-)
-from .parameters import read_values
-from .posture import frequency, read_posture
+from ..blocks import OPTIONS
+from .gains import Gain, read_gain
+from .parameters import Site, read_values
+from .posture import read_posture
 from .regulate import Chains, all_chains, read_regulated
 from .spare_inputs import asks_for_least, read_laws
 from .speed import ARC_LENGTH, read_speed
@@ -48,6 +40,7 @@ class Request:
     speed: Any = None
     bounds: Any = None
     barriers: Any = None
+    rate_limits: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +64,10 @@ class Options:
     tunable: Sequence[Expr] = ()
     #: The speed along a path, in its arc length and the parameters.
     speed: Expr | None = None
-    #: The least and the greatest value of each input that has any.
-    bounds: Bounds = field(default_factory=dict)
-    #: Those that were given, and those that keep an extension's states within their bounds.
-    barriers: Sequence[BarrierConstraint] = ()
     #: The parameters whose values are formulas in the tunable ones, with those formulas.
     dependent: Mapping[Expr, Expr] = field(default_factory=dict)
+    #: Those of the blocks in ``OPTIONS`` that were asked for, by keyword.
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def values(self) -> Values:
@@ -89,8 +80,30 @@ class Options:
         return fixed_values(self.values, self.tunable, self.dependent)
 
     def saved(self) -> dict[str, Any]:
-        """The fields by name."""
-        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        """The fields by name, with the settings among them."""
+        state = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        settings = state.pop("settings")
+        return {**state, **settings}
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Any]) -> Options:
+        """The options that were saved so."""
+        keywords = [kind.keyword for kind in OPTIONS]
+        own = {name: value for name, value in state.items() if name not in keywords}
+        return cls(**own, settings={name: state[name] for name in keywords if state.get(name)})
+
+
+def read_settings(site: Site, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The setting of each block that the keywords ask for."""
+    given = [kind for kind in OPTIONS if keywords.get(kind.keyword) is not None]
+    settings = {kind.keyword: kind.read(site, keywords[kind.keyword]) for kind in given}
+    return {keyword: setting for keyword, setting in settings.items() if setting}
+
+
+def formulas_in(settings: Mapping[str, Any]) -> list[Expr]:
+    """The expressions in the settings, whose parameters need values."""
+    asked = [kind for kind in OPTIONS if kind.keyword in settings]
+    return [node for kind in asked for node in kind.formulas(settings[kind.keyword])]
 
 
 def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
@@ -106,26 +119,20 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
     speed = read_speed(form, request.speed)
     if speed is not None:
         more += [p for p in symbols_in([speed]) if p is not ARC_LENGTH]
-    bounds, barriers = read_bounds(form, request.bounds), read_barriers(form, request.barriers)
-    more += functions_in(bounds, barriers)
+    settings = read_settings(form, vars(request))
+    more += formulas_in(settings)
     values = read_values(request.parameters, form.certified, [*more, *tunable])
     model = [*form.dynamics.formulas, *form.germ.data, *more]
     dependent = read_dependent(request.parameters, values, tunable, model)
     fixed = fixed_values(values, tunable, dependent)
-    regulated = fixed(regulated)
+    regulated = fixed(form.dynamics.from_start(regulated, list(form.germ.point.values())))
     chains = all_chains(form, regulated, laws, fixed, speed)
     degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
     gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
     posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
     moving = [q for q in posture or () if isinstance(q, Expr)]
     check_used(tunable, [*form.germ.parameters, *more, *dependent.values(), *moving], gain)
-    if bounds:
-        rate = frequency(with_values(gain, values), degrees)
-        barriers += integrator_barriers(form, bounds, values, rate)
-    check_limits(form, bounds, barriers, request.parameters, values)
     options = Options(
-        bounds=bounds,
-        barriers=tuple(barriers),
         gain=gain,
         has_integrals=bool(request.integral),
         tunable=tunable,
@@ -136,5 +143,6 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
         is_least=asks_for_least(request.tangential),
         posture=posture,
         dependent=dependent,
+        settings=settings,
     )
     return options, chains

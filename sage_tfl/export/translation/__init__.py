@@ -20,6 +20,6 @@ holds is refused with its line when the C is written.
 
 from .formula import Formula
 from .linking import InTurn, given
-from .unit import Unit
+from .unit import Table, Unit
 
-__all__ = ["Formula", "InTurn", "Unit", "given"]
+__all__ = ["Formula", "InTurn", "Table", "Unit", "given"]

@@ -29,9 +29,9 @@ def given() -> Any:
 
 
 class InTurn(NamedTuple):
-    """A given function that calls some routines, until one returns a status other than 0."""
+    """A given function that calls some routines, until one returns something other than 0."""
 
-    routines: Sequence[Callable[..., int]]
+    routines: Sequence[Callable[..., Any]]
 
 
 class Comment(ast.Expr):
@@ -128,8 +128,8 @@ def _locals(node: ast.AST) -> set[str]:
 class Linker:
     """The definitions that have been reached so far, by their names."""
 
-    def __init__(self, givens: Mapping[str, Any]) -> None:
-        self.givens = givens
+    def __init__(self, givens: Mapping[str, Any], reserved: Sequence[str] = ()) -> None:
+        self.givens, self._reserved = givens, reserved
         self.definitions: dict[str, Constant | Routine] = {}
         #: What the routines take from libraries.
         self.imports: set[Key] = set()
@@ -172,7 +172,7 @@ class Linker:
         key = "" if origin.is_given else origin.module, origin.name
         if key not in self._names:
             name = origin.name.lstrip("_")
-            while name in self._names.values():
+            while name in self._names.values() or name in self._reserved:
                 name = f"{origin.module.rpartition('.')[2]}_{name}"
             self._names[key] = name
             self.definitions[name] = self._definition(origin, name)
@@ -201,7 +201,7 @@ class Linker:
         lines = []
         for routine in calls.routines:
             call = f"{MARK}{self.link(routine)}({', '.join(arguments)})"
-            lines += [f"status = {call}", "if status != 0: return status"]
+            lines += [f"status = {call}", "if status: return status"]
         return ast.parse("\n".join([*lines, "return 0"])).body
 
 
@@ -219,9 +219,16 @@ class _Specializer(ast.NodeTransformer):
         self.linker, self.module, self.local = linker, module, local
 
     def _settled(self, test: ast.expr) -> bool | None:
-        """The outcome of a test, if it holds constants alone."""
+        """The outcome of a test, if constants decide it."""
+        if isinstance(test, ast.BoolOp) and (first := self._settled(test.values[0])) is isinstance(
+            test.op, ast.Or
+        ):
+            return first
         parts = list(ast.walk(test))
-        if any(isinstance(p, ast.Call) or getattr(p, "id", "") in self.local for p in parts):
+        if any(
+            isinstance(p, (ast.Call, ast.NamedExpr)) or getattr(p, "id", "") in self.local
+            for p in parts
+        ):
             return None
         return bool(self.linker.evaluate(self.module, test))
 

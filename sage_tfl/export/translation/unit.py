@@ -16,24 +16,26 @@ from .c_expressions import File, literal, type_of_constant
 from .c_statements import in_c, indented
 from .linking import MARK, Constant, Linker, Routine
 
-# A table with more rows is read from a text, since Python's compiler is slow on long literals.
-_LONGEST_LITERAL = 50
 # A formula leaves its large linear systems to LAPACK in Python, and to a routine in C.
 _FOR_C_ALONE, _FOR_PYTHON_ALONE = "eliminate", "solve_by_lapack"
+
+
+class Table(list[list[float]]):
+    """A long table of floats. It is read from a text, as Python's compiler is slow on literals."""
+
+    @cached_property
+    def python(self) -> str:
+        """The expression for it."""
+        text = "\n".join(" ".join(map(repr, row)) for row in self)
+        return f'[[*map(float, row.split())] for row in """\\\n{text}\n""".splitlines()]'
 
 
 def _plain(value: Any) -> Any:
     """A constant in Python's own types."""
     if hasattr(value, "tolist"):
         return value.tolist()
-    return [_plain(entry) for entry in value] if isinstance(value, (list, tuple)) else value
-
-
-def _python_constant(name: str, value: Any) -> str:
-    if isinstance(value, list) and len(value) > _LONGEST_LITERAL and isinstance(value[0], list):
-        table = "\n".join(" ".join(map(repr, row)) for row in value)
-        return f'{name} = [[*map(float, row.split())] for row in """\\\n{table}\n""".splitlines()]'
-    return f"{name} = {value!a}"
+    is_nested = isinstance(value, (list, tuple)) and not isinstance(value, Table)
+    return [_plain(entry) for entry in value] if is_nested else value
 
 
 def _unannotated(tree: Any) -> Any:
@@ -79,6 +81,8 @@ class Unit:
     r"""
     Some routines with all that they reach, for the given constants and functions.
 
+    No definition gets one of the ``reserved`` names.
+
     EXAMPLES::
 
         sage: from sage_tfl.export.routines.vectors import dot
@@ -93,8 +97,13 @@ class Unit:
         ...
     """
 
-    def __init__(self, givens: Mapping[str, Any], routines: Sequence[Callable[..., Any]]) -> None:
-        self._linker = Linker(givens)
+    def __init__(
+        self,
+        givens: Mapping[str, Any],
+        routines: Sequence[Callable[..., Any]],
+        reserved: Sequence[str] = (),
+    ) -> None:
+        self._linker = Linker(givens, reserved)
         self._entries = {routine: self._linker.link(routine) for routine in routines}
         self._definitions = {
             name: Constant(_plain(found.value)) if isinstance(found, Constant) else found
@@ -111,7 +120,8 @@ class Unit:
         imports, constants, routines = {("math", "inf"), *self._linker.imports}, [], []
         for name, found in self._definitions.items():
             if isinstance(found, Constant):
-                constants.append(_python_constant(MARK + name, found.value))
+                value = found.value
+                constants.append(f"{MARK}{name} = {getattr(value, 'python', None) or ascii(value)}")
             elif name != _FOR_C_ALONE:
                 routines.append(_python_routine(found))
                 imports.update(("math", f) for f in getattr(found.formula, "imports", ()))

@@ -1,0 +1,154 @@
+r"""
+``barriers=``: inequalities that are to stay true
+
+One in the states alone is kept by the inequality of :mod:`..barrier`. One that holds inputs, such
+as a motor's voltage circle, is a *tie*: it is kept by the linear inequalities of :mod:`..polygons`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from ...aliases import Parameters
+from ...conversion.containers import entries_of
+from ...conversion.expressions import BoundReader
+from ...conversion.messages import brief, listed
+from ...errors import InputError
+from ...export.checked import is_nameable
+from ...export.values import Values
+from ...faces import face, record_of
+from ...kernel.graphs.expression import ONE, Expr, mask, symbol, symbols_in
+from ..barrier import Barrier, BarrierConstraint, barrier_name, barrier_near
+from ..constraints import Constraint, Urgency, inputs_by_name
+from ..options.parameters import Site, check_assumptions
+from ..options.tunable import requirements
+from ..polygons import linear_margins
+from .block import Option, Row
+from .bounds import Bounds
+
+_WHAT = "the barriers"
+
+
+def _read_inequality(site: Site, given: Any) -> Barrier | Expr:
+    dynamics = site.dynamics
+    inputs = {symbol(name): value for name, value in inputs_by_name(dynamics).items()}
+    inputs = {u: value for u, value in inputs.items() if u not in dynamics.states}
+    function = BoundReader([*dynamics.states, *site.germ.parameters, *inputs])(given, _WHAT)
+    own = Values({symbol(name): ONE for name in dynamics.input_names})
+    (behind,) = Values(inputs)([function])
+    if behind.support & mask(own.numbers):
+        dynamics.check_state_functions(
+            [p for p in symbols_in([function]) if p not in inputs], _WHAT
+        )
+        return function
+    dynamics.check_state_functions([behind], _WHAT)
+    if not behind.support & mask(dynamics.states):
+        states = listed(x.data for x in dynamics.states)
+        raise InputError(f"the barrier {brief(given)} holds no state: the states are {states}")
+    return barrier_near(site, behind, [ONE])
+
+
+def _read_constraint(site: Site, barrier: Barrier) -> Barrier:
+    dynamics, own = site.dynamics, barrier.certified.dynamics
+    if own is dynamics or own == dynamics:
+        return barrier
+    if own.clock is not None:
+        dynamics.check_state_functions([own.clock], _WHAT)
+    if not set(own.states) <= set(dynamics.states):
+        raise InputError(
+            f"{barrier_name(barrier.psi[0])} was made for a system with the states "
+            f"{listed(x.data for x in own.states)}: make it for this one"
+        )
+    # The inequality of another model, such as this one's plant, says nothing of these inputs.
+    return barrier_near(site, barrier.certified.proof.functions[0], barrier.rates)
+
+
+def _read(site: Site, given: Any) -> BarrierConstraint | Expr:
+    if isinstance(given, BarrierConstraint):
+        return face(BarrierConstraint, _read_constraint(site, record_of(given)))
+    found = _read_inequality(site, given)
+    return found if isinstance(found, Expr) else face(BarrierConstraint, found)
+
+
+class Barriers(Option):
+    """The setting lists barrier constraints, and for each tie the function that is nonnegative."""
+
+    keyword = "barriers"
+    setting: Sequence[BarrierConstraint | Expr]
+
+    @classmethod
+    def read(cls, site: Site, given: Any) -> Any:
+        entries = entries_of(given, _WHAT)
+        return tuple(_read(site, entry) for entry in ([given] if entries is None else entries))
+
+    @classmethod
+    def formulas(cls, setting: Any) -> Sequence[Expr]:
+        nodes = [entry for entry in setting if isinstance(entry, Expr)]
+        for barrier in (record_of(entry) for entry in setting if not isinstance(entry, Expr)):
+            nodes += [*barrier.certified.germ.parameters, *barrier.rates]
+        return nodes
+
+    @cached_property
+    def barriers(self) -> list[Barrier]:
+        """Those of the states. Old files list the keepers of the bounds here too."""
+        bounds = self.design.block(Bounds)
+        keepers = [(keeper.psi[0], keeper.rates) for keeper in (bounds.keepers if bounds else ())]
+        given = [record_of(entry) for entry in self.setting if not isinstance(entry, Expr)]
+        return [barrier for barrier in given if (barrier.psi[0], barrier.rates) not in keepers]
+
+    @property
+    def ties(self) -> list[Expr]:
+        """The functions that hold inputs."""
+        return [entry for entry in self.setting if isinstance(entry, Expr)]
+
+    def check_given(self, parameters: Parameters | None) -> None:
+        for barrier in self.barriers:
+            barrier.read_values(parameters)
+            for side, value in zip(barrier.sides, self.design.at_point(barrier.sides)):
+                if not value > 0:
+                    raise InputError(
+                        f"the barrier of {barrier_name(barrier.psi[0])} holds only where "
+                        f"{side} > 0, and the point is not there: give it as several barriers "
+                        "that have no kink"
+                    )
+
+    def constraints(self) -> Sequence[Constraint]:
+        design, found = self.design, []
+        inputs = {symbol(name): value for name, value in inputs_by_name(design.dynamics).items()}
+        inputs = {u: value for u, value in inputs.items() if value.support & mask(design.given)}
+        behind = Values(inputs)
+        for tie in self.ties:
+            name = barrier_name(tie)
+            linear = linear_margins(design.fixed([tie])[0], list(inputs), design.at_point, name)
+            found += [Constraint(name, margin, Urgency.TIE) for margin in behind(linear)]
+        numbered = enumerate(self.barriers, 1)
+        return found + [barrier.constraint(Urgency.BARRIER, place) for place, barrier in numbered]
+
+    @property
+    def sides(self) -> Sequence[Expr]:
+        return [side for barrier in self.barriers for side in barrier.sides]
+
+    def requirements(self) -> tuple[Sequence[Expr], Sequence[Expr]]:
+        nonzero, positive, options = list[Expr](), list[Expr](), self.design.options
+        for barrier in self.barriers:
+            more = requirements(barrier.certified, options.values, options.fixed)
+            nonzero += more.nonzero
+            positive += [*more.positive, *(k for k in options.fixed(barrier.rates) if k.support)]
+        return nonzero, positive
+
+    def check(self, values: Values) -> None:
+        for barrier in self.barriers:
+            check_assumptions(values, barrier.certified)
+            barrier.check_rates(values)
+
+    def rows(self) -> Sequence[Row]:
+        ties = [tie if is_nameable(tie) else "a long function" for tie in self.ties]
+        return [*(("limit", [tie, ">= 0"]) for tie in ties), *(b.row() for b in self.barriers)]
+
+    def note(self, entries: Sequence[float]) -> str | None:
+        for place, barrier in enumerate(self.barriers, 1):
+            if note := barrier.unsafe_note(self.design.evaluated(barrier.psi, entries), place):
+                return note
+        return None
