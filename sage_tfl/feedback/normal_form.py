@@ -455,8 +455,10 @@ class NormalForm(Face[Form]):
         speed: Formula | Callable[[Symbolic], Formula] | None = None,
         integral: bool = False,
         tunable: Symbols | None = None,
-        bounds: Mapping[Any, Sequence[Formula | None]] | None = None,
+        bounds: Mapping[Symbolic | str | int, Sequence[Formula | None]] | None = None,
         barriers: Sequence[BarrierConstraint | Formula] = (),
+        rate_limits: Mapping[Symbolic | str | int, Formula | Sequence[Formula | None]]
+        | None = None,
         time_limit: float | None = None,
         budget: float | None = None,
     ) -> Controller:
@@ -497,7 +499,10 @@ class NormalForm(Face[Form]):
         - ``barriers`` -- inequalities in the states that are to stay true, such as ``"x <= 1"``, or
           results of :meth:`~sage_tfl.ControlAffineSystem.barrier_constraint`. Of the inputs that
           these and the bounds admit, the law takes the one that best keeps the transverse
-          dynamics: see :doc:`/limits`.
+          dynamics: see :doc:`/limits`. An inequality may also tie inputs together, as
+          ``"a^2 + b^2 <= 25"`` does.
+        - ``rate_limits`` -- a dict from inputs, or joints, to the most by which each may change in
+          a unit of time, or to pairs ``(low, high)`` for its rate
         - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
         - ``budget`` -- a factor for the bounds on the work of each method
 
@@ -539,8 +544,7 @@ class NormalForm(Face[Form]):
                 speed=speed,
                 integral=integral,
                 tunable=tunable,
-                bounds=bounds,
-                barriers=barriers,
+                keywords={"bounds": bounds, "barriers": barriers, "rate_limits": rate_limits},
             )
             try:
                 return controller_for(self, request)

@@ -38,9 +38,8 @@ class Request:
     integral: Any = False
     tunable: Any = None
     speed: Any = None
-    bounds: Any = None
-    barriers: Any = None
-    rate_limits: Any = None
+    #: The keywords of the blocks in ``OPTIONS``.
+    keywords: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +118,7 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
     speed = read_speed(form, request.speed)
     if speed is not None:
         more += [p for p in symbols_in([speed]) if p is not ARC_LENGTH]
-    settings = read_settings(form, vars(request))
+    settings = read_settings(form, request.keywords)
     more += formulas_in(settings)
     values = read_values(request.parameters, form.certified, [*more, *tunable])
     model = [*form.dynamics.formulas, *form.germ.data, *more]
