@@ -65,6 +65,10 @@ _KINDS = {
     "animation": "feedback.animation.Animation",
     "convergence map": "feedback.convergence.ConvergenceMap",
     "proved region": "feedback.region.ProvedRegion",
+    "plain law": "controller.regulator.PlainLaw",
+    "periodic orbit": "feedback.orbit.PeriodicOrbit",
+    "reduced dynamics": "feedback.reduced_dynamics.ReducedDynamics",
+    "plastic impact": "mechanics.contact.PlasticImpact",
     "barrier constraint": "controller.barrier.BarrierConstraint",
 }
 _KIND_OF = {f"{__package__}.{path}": kind for kind, path in _KINDS.items()}

@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     from .controller.barrier import BarrierConstraint
     from .feedback.equilibrium import Equilibrium
     from .feedback.normal_form import NormalForm
+    from .feedback.orbit import PeriodicOrbit
 
 #: Functions of the state: formulas, or an output that the package has found.
 Output: TypeAlias = Formulas | TransverseOutput
@@ -935,7 +936,7 @@ class ControlAffineSystem(Report):
             found = find_prolongation(problem_of(target), check_count(most, "most"))
         return self._restore(found.target.dynamics), target_of(found)
 
-    # Rest
+    # Equilibria and orbits
 
     def equilibrium(
         self,
@@ -974,6 +975,45 @@ class ControlAffineSystem(Report):
 
         with supervised("finding an equilibrium", time_limit, budget):
             return system_equilibrium(self, self._read_point(None, near), inputs, parameters)
+
+    def periodic_orbit(
+        self,
+        near: Point,
+        period: float | None = None,
+        inputs: Formulas | None = None,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> PeriodicOrbit:
+        r"""
+        The periodic orbit near a rough state, stable or not, through any impacts.
+
+        Angles may come back modulo `2 \pi`. If no orbit is found, this raises
+        :class:`~sage_tfl.UndecidedError` and tells what the motion does. An equilibrium is no
+        orbit.
+
+        INPUT:
+
+        - ``near`` -- a rough state on the orbit
+        - ``period`` -- (optional) a guess of its period, which chooses among several orbits
+        - ``inputs`` -- (default: 0) numbers or functions of the state, as a list or a dict
+        - ``parameters`` -- a dict with a number for each parameter
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: rates = ["10*(y - x)", "x*(28 - z) - y", "x*y - 8*z/3"]
+            sage: lorenz = ControlAffineSystem.from_equations(rates, "x y z", [])
+            sage: orbit = lorenz.periodic_orbit(near=[-14, -20, 27], period=1.6)
+            sage: orbit.period(), orbit.multipliers()[0], orbit.stability()  # abs tol 1e-5
+            (1.558652, 4.712947, 'unstable')
+        """
+        from .feedback.orbit_finding import system_orbit
+
+        with supervised("finding a periodic orbit", time_limit, budget):
+            laws = arguments.feedback(self._dynamics, inputs)
+            return system_orbit(self._dynamics, near, period, laws, parameters)
 
     # Safety
 

@@ -30,6 +30,8 @@ from ..normal_form.writing import check_writable
 from ..runtime import supervised
 from .controller import controller_for
 from .equilibrium import Equilibrium, equilibrium_of
+from .orbit import PeriodicOrbit
+from .orbit_finding import tangential_orbit
 from .simulation import Simulation
 
 
@@ -212,7 +214,7 @@ class TangentialDynamics(Face[Motion]):
                 state, duration, **settings
             )
 
-    # Its equilibria
+    # Its equilibria and orbits
 
     def equilibrium(
         self,
@@ -269,6 +271,40 @@ class TangentialDynamics(Face[Motion]):
             values = some_values(parameters, form.dynamics, more)
             flow = tangential_flow(form, values, dict(zip(laws, values(laws.values()))))
             return equilibrium_of(self, flow, guess, form.certified.proof.assumptions)
+
+    def periodic_orbit(
+        self,
+        near: Point | None = None,
+        period: float | None = None,
+        inputs: Formulas | None = None,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> PeriodicOrbit:
+        r"""
+        The periodic orbit on the target near a rough whole state, with its stability there.
+
+        ``period`` is an optional guess. The other arguments are those of :meth:`equilibrium`, but
+        each parameter needs a number.
+
+        EXAMPLES:
+
+        A tractor that backs round a circle loses its trailer::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: rates = ["-cos(h)", "-sin(h)", "u", "u + sin(b)/2"]
+            sage: S = ControlAffineSystem.from_equations(rates, "x y h b", "u")
+            sage: F = S.normal_form(S.invariant_target("x^2 + y^2 = 25", near=[5, 0, -1.57, -0.4]))
+            sage: F.tangential_dynamics().periodic_orbit()
+            Periodic orbit on the target: unstable (numerical)
+              period       31.4159
+              through      (5, 0, -1.5708, -0.411517)
+              multipliers  1.78796e+06
+              because      a multiplier is outside the unit circle
+        """
+        with supervised("finding a periodic orbit", time_limit, budget):
+            return tangential_orbit(self._record.form, near, period, inputs, parameters)
 
     def plot(
         self,

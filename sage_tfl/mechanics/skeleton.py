@@ -11,9 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..kernel.graphs.expression import Expr, total
 from ..storage import Stored
 from .description import Description
-from .space import ORIGIN, Vector
+from .space import ORIGIN, Vector, add
 from .tree import Tree, restored_tree
 
 
@@ -29,6 +30,15 @@ class Skeleton(Stored):
         """The two ends of each bar in the frame of the base, from the root outwards."""
         position = self.tree.position
         return [(position(start, ORIGIN), position(link, end)) for start, link, end in self.ends]
+
+    def masses(self) -> tuple[Expr, Vector, Vector] | None:
+        """The mass that moves, its first moment in the frame of the base, and gravity."""
+        tree = self.tree
+        if not tree.moments:
+            return None
+        bodies = range(len(tree.bodies))
+        parts = [tree.moments[i].placed(tree.body_frame(i)) for i in bodies]
+        return total(part.mass for part in parts), add(*(p.first for p in parts)), tree.gravity
 
     def _state(self) -> dict[str, Any]:
         return {"tree": self.tree, "ends": self.ends}

@@ -22,7 +22,17 @@ from sage.symbolic.ring import SR
 
 from ..algebra.simplify.shortening import shortest
 from ..algebra.symbolic import all_to_sage, to_sage
-from ..aliases import Formula, Formulas, Matrix, MujocoModel, Point, Symbolic, Symbols, SympyMethod
+from ..aliases import (
+    Formula,
+    Formulas,
+    Matrix,
+    MujocoModel,
+    Parameters,
+    Point,
+    Symbolic,
+    Symbols,
+    SympyMethod,
+)
 from ..conversion.messages import listed, warn
 from ..curves.curve import Curve
 from ..display import Rate
@@ -59,6 +69,8 @@ from .urdf import read_urdf
 
 if TYPE_CHECKING:
     from ..controller.barrier import BarrierConstraint
+    from ..feedback.reduced_dynamics import ReducedDynamics
+    from .contact import PlasticImpact
 
 # In symbols as written: the longest formula to simplify, and the longest equations to print.
 _LONGEST_SIMPLIFIED, _LONGEST_PRINTED = 400, 120
@@ -500,6 +512,93 @@ class MechanicalSystem(ControlAffineSystem):
         balance = self._dynamics.balance
         entries = [row.get(a, ZERO) for row in balance.mass for a in balance.accelerations.values()]
         return matrix(SR, len(balance.mass), all_to_sage(map(_simplified, entries)))
+
+    # Virtual constraints and steps
+
+    def reduced_dynamics(
+        self,
+        target: Target | Point | None,
+        phase: Formula,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> ReducedDynamics:
+        r"""
+        The equation of a phase under virtual constraints, for one input fewer than joints.
+
+        INPUT:
+
+        - ``target`` -- the :meth:`~sage_tfl.ControlAffineSystem.invariant_target` of one constraint
+          on the positions for each input. A single joint needs none: give ``None``, or a pose at
+          which its model is smooth.
+        - ``phase`` -- a function of the positions that runs along the constraints
+        - ``parameters`` -- (optional) a dict with a number for each parameter
+
+        EXAMPLES::
+
+            sage: from sage_tfl import MechanicalSystem
+            sage: L = "(v^2 + w^2)/2 - g*y"
+            sage: bead = MechanicalSystem.from_lagrangian(L, ["-2*x*u", "u"], "x y", "v w", "u")
+            sage: R = bead.reduced_dynamics(bead.invariant_target("y = x^2", [0, 0]), "x")
+            sage: R.mass("x"), R.potential("x")
+            (4*x^2 + 1, g*x^2)
+        """
+        from .virtual_constraints import reduced_dynamics
+
+        with supervised("reducing the dynamics", time_limit, budget):
+            return reduced_dynamics(self._dynamics, target, phase, parameters)
+
+    def plastic_impact(self, link: str, relabel: Formulas) -> PlasticImpact:
+        r"""
+        The ``reset`` of a walker whose ``link`` strikes the ground, sticks, and is stood on.
+
+        The old stance foot leaves the ground with no impulse. ``relabel`` gives the new positions
+        as formulas in the old, when the legs have changed roles. A warning says if the model in
+        those positions is not the robot that stands on the origin of ``link``.
+
+        EXAMPLES::
+
+            sage: from importlib.resources import files
+            sage: from sage_tfl import MechanicalSystem
+            sage: walker = MechanicalSystem.from_urdf(files("sage_tfl.catalog")/"walker.urdf")
+            sage: q = walker.states()[:5]
+            sage: walker.plastic_impact("swing_foot", [sum(q), -q[4], -q[3], -q[2], -q[1]])
+            Plastic impact on 10 states
+        """
+        from .contact import plastic_impact
+
+        return plastic_impact(self._dynamics, *self._link(link, "reset"), relabel)
+
+    def impact_invariant_target(
+        self,
+        target: Target,
+        phase: Formula,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Target:
+        r"""
+        The target of virtual constraints, changed so that the system's impact keeps it exactly.
+
+        Each constraint gains a cubic in the ``phase``, which vanishes with its slope at the end of
+        the step. So the pose and the velocities just before the impact stay as they were. The new
+        target's point is that pose. With parameters, it is for the given numbers alone.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import MechanicalSystem
+            sage: S = MechanicalSystem([[1, 0], [0, 1]], ["1", "u"], "x y", "v w", "u")
+            sage: H = S.with_impact("1 - x", {"x": 0, "v": "v/2", "w": "v"})
+            sage: N = H.impact_invariant_target(H.invariant_target("y", [0, 0]), "x")
+            sage: N.equations()[0]
+            -2.00000000000000*(x - 1)^2*x + y
+        """
+        from .virtual_constraints import impact_invariant_target
+
+        with supervised("repairing the constraints", time_limit, budget):
+            return impact_invariant_target(self._dynamics, target, phase, parameters)
 
     def _title(self) -> str:
         n, m = len(self._dynamics.balance.efforts), len(self._dynamics.input_names)

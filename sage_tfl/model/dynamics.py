@@ -62,10 +62,13 @@ class NoClockError(InputError):
 
 
 class Drawable(Protocol):
-    """A robot's links, as a picture needs them."""
+    """A robot's links, as a picture and the ground see them."""
 
     def bars(self) -> Sequence[tuple[Sequence[Expr], Sequence[Expr]]]:
         """The two ends of each link in space, as functions of the states."""
+
+    def masses(self) -> tuple[Expr, Sequence[Expr], Sequence[Expr]] | None:
+        """The mass that moves, its first moment in space, and gravity; if these are known."""
 
 
 @dataclass(frozen=True, eq=False)

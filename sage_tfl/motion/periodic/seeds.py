@@ -1,0 +1,203 @@
+r"""
+Rough loops, from runs through a guess
+
+A run forwards in time finds a stable orbit, and a run backwards one that repels in every direction.
+The first return of either may be near an orbit of any kind. A saddle that throws a run off before
+it has gone round is found by holding still the states that take part in its fast modes.
+
+With impacts, the loops are the legs between them. A guess that is too rough to complete a step is
+varied.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+
+import numpy
+from numpy.linalg import norm
+
+from ...aliases import Array
+from ...export.compiled import UNDEFINED
+from ...runtime.budgets import PERIOD_IMPACTS, RETURN_STEPS, scaled
+from ...simulation.integral_curve import flow
+from .field import Field
+from .shooting import Leg, joined
+
+Seed = list[Leg]
+Rate = Callable[[list[float]], Sequence[float]]
+
+_TOLERANCE = 1e-7
+# A return must come this near to its start, for the farthest that it has been from it.
+_WIDEST_GAP = 0.7
+# The returns of one run that are tried, the samples of each step, and the most stretches of a run.
+_RETURNS, _SAMPLES, _STRETCHES = 3, 6, 14
+# The impacts in which a gait may settle, and the time that a leg may take in units of the pace.
+_SETTLING, _LONGEST_LEG = 24, 60
+# The factors on the velocities of a guess that is varied, and the size of random changes.
+_SPEEDS, _SHAKE, _SHAKES = (1.15, 0.87, 1.4, 0.7, 2.0), 0.1, 30
+
+
+class Seeds:
+    """The rough loops near a state. ``fate`` tells what the plain run from it did."""
+
+    def __init__(self, field: Field, start: Array, period: float | None) -> None:
+        self._field, self._start, self._period = field, start, period
+        self._modes = numpy.linalg.eig(field.jacobians(start[None])[0])
+        self._size = abs(start).max() or 1.0
+        speed = norm(field.rate(start.tolist())) / max(self._size, 1.0)
+        #: A time in which the state changes by much.
+        self._pace = period or 1 / (max(abs(self._modes[0]).max(), speed) or 1.0)
+        self.fate = ""
+
+    def __iter__(self) -> Iterator[Seed]:
+        if self._field.strikes:
+            yield from self._with_impacts()
+        yield from ([leg] for leg in self._smooth())
+
+    # Smooth loops
+
+    def _smooth(self) -> Iterator[Leg]:
+        rate = self._field.rate
+        ahead = self._run(rate, is_plain=True)
+        yield from self._returns(ahead)[:1]
+        behind = self._run(lambda x: [-c for c in rate(x)])
+        yield from map(_reversed, self._returns(behind)[:1])
+        # A run that has settled ends on a loop.
+        yield from map(_reversed, self._returns(_turned(ahead))[:1])
+        yield from self._returns(_turned(behind))[:1]
+        if (free := self._slow_states()) is not None:
+            yield from self._returns(self._run(lambda x: (free * rate(x)).tolist()))[:1]
+        yield from self._returns(ahead)[1:]
+        yield from map(_reversed, self._returns(_turned(ahead))[1:])
+
+    def _run(self, rate: Rate, is_plain: bool = False) -> tuple[Leg, Array]:
+        """A run in ever longer stretches, with times that resolve it."""
+        legs, times, state, duration = [], [numpy.zeros(1)], self._start, self._pace
+        fate = "does not come back"
+        for _ in range(_STRETCHES):
+            try:
+                motion = flow(rate, state, duration, self._field.events, _TOLERANCE, 1e-12)
+            except UNDEFINED:
+                break
+            if motion.time > 0:
+                legs.append(Leg(motion, motion.time))
+                times.append(times[-1][-1] + numpy.array(motion.times[1:]))
+            state, duration = motion.state, times[-1][-1]
+            if motion.stop is not None:
+                fate = f"stops, as {motion.stop.reason}"
+            elif norm(rate(state.tolist())) * self._pace < 1e-7 * self._size:
+                fate = "comes to rest"
+            elif motion.event is None and 2 * sum(map(len, times)) < scaled(RETURN_STEPS):
+                continue
+            break
+        if is_plain and not self.fate:
+            self.fate = fate
+        steps = numpy.concatenate(times)
+        places = numpy.arange(_SAMPLES * (len(steps) - 1) + 1) / _SAMPLES
+        whole = joined(legs) if legs else Leg(lambda t: numpy.tile(state, (len(t), 1)), 0.0)
+        return whole, numpy.interp(places, numpy.arange(len(steps)), steps)
+
+    def _returns(self, run: tuple[Leg, Array]) -> list[Leg]:
+        """The first few loops from the start of a run, or those nearest to the given period."""
+        field, (leg, times) = self._field, run
+        if field.clock is not None:
+            turn = field.turns[field.clock]
+            found = turn * (max(round((self._period or 0) / turn), 1) + numpy.arange(_RETURNS))
+            return [Leg(leg.motion, time) for time in found if time <= leg.duration]
+        if len(times) < 3:
+            return []
+        states = leg.motion(times)
+        distances = norm(field.wrapped(states - states[0]), axis=1)
+        farthest, moves = numpy.maximum.accumulate(distances), numpy.diff(states, axis=0)
+        here = distances[1:-1]
+        is_return = (here <= distances[:-2]) & (here < distances[2:]) & (moves[1:] @ moves[0] > 0)
+        is_return &= (here < _WIDEST_GAP * farthest[1:-1]) & (farthest[1:-1] > 1e-6 * self._size)
+        found = times[1:-1][is_return]
+        if self._period is not None:
+            found = found[numpy.argsort(abs(numpy.log(found / self._period)))]
+        return [Leg(leg.motion, time) for time in found[:_RETURNS]]
+
+    def _slow_states(self) -> Array | None:
+        """0 for each state that takes part in a mode that grows, and 1 for the others."""
+        rates, vectors = self._modes
+        is_growing = rates.real > 0.1 * abs(rates).max()
+        participation = abs(vectors * numpy.linalg.pinv(vectors).T)[:, is_growing].sum(axis=1)
+        is_slow = participation < 0.1
+        return is_slow.astype(float) if is_slow.any() and not is_slow.all() else None
+
+    # Loops with impacts
+
+    def _with_impacts(self) -> Iterator[Seed]:
+        for count, start in enumerate(self._varied()):
+            steps = self._steps(start)
+            legs = [leg for _, leg in zip(range(PERIOD_IMPACTS + 1 if self._period else 3), steps)]
+            if not count:
+                self.fate = "" if legs else "meets no impact"
+            yield from self._loops(legs)
+            if not count:
+                legs += [leg for _, leg in zip(range(_SETTLING), steps)]
+                yield from self._loops(legs[-PERIOD_IMPACTS - 1 :], is_settled=True)
+                if legs:
+                    self.fate = f"meets {len(legs)} impacts or more, and does not repeat"
+                if 0 < len(legs) < _SETTLING:
+                    self.fate = f"meets no impact after number {len(legs)}"
+
+    def _varied(self) -> Iterator[Array]:
+        """The guess, and then others around it."""
+        field, start = self._field, self._start
+        for strike in field.strikes:
+            # A guess that is just past a guard stands for the state before the impact.
+            value, slopes = strike.linearized(start)
+            fall = -slopes[0] @ field.rate(start.tolist()) * self._pace
+            if 0 <= -value[0] < fall / 4 and strike.applies(start.tolist()):
+                start = value[1:]
+        yield start
+        joints = len(field.flow.dynamics.plant_joints)
+        is_speed = numpy.isin(range(field.size), range(joints, 2 * joints) if joints else field.own)
+        shakes = numpy.random.default_rng(0).normal(1, _SHAKE, (_SHAKES, field.size))
+        for factors in (*(numpy.where(is_speed, k, 1) for k in _SPEEDS), *shakes):
+            if (state := field.projected(start * factors)) is not None:
+                yield state
+
+    def _steps(self, state: Array) -> Iterator[Leg]:
+        """The legs of the run from a state, for as long as it meets impacts."""
+        field, longest = (
+            self._field,
+            4 * self._period if self._period else _LONGEST_LEG * self._pace,
+        )
+        with suppress(*UNDEFINED):
+            while True:
+                motion = flow(field.rate, state, longest, field.events, _TOLERANCE, 1e-10)
+                if motion.event is None or not motion.time > 0:
+                    return
+                yield Leg(motion, motion.time, motion.event)
+                state = field.strikes[motion.event].reset(motion.state)
+
+    def _loops(self, legs: Sequence[Leg], is_settled: bool = False) -> list[Seed]:
+        """The stretches of these legs that most nearly close, and short ones first."""
+        field, scored = self._field, []
+        for first in range(len(legs)):
+            for count in range(1, len(legs) - first + 1):
+                if (first + count < len(legs)) if is_settled else first > 1:
+                    continue
+                loop = list(legs[first : first + count])
+                states = numpy.vstack([leg.samples(9) for leg in loop])
+                after = field.strikes[loop[-1].impact or 0].reset(states[-1])
+                gap = norm(field.wrapped(after - states[0])) / norm(numpy.ptp(states, axis=0))
+                score = gap + 0.01 * count if is_settled else gap + 0.2 * count + 0.05 * first
+                if self._period is not None:
+                    score = gap + abs(numpy.log(sum(leg.duration for leg in loop) / self._period))
+                if gap < _WIDEST_GAP:
+                    scored.append((score, loop))
+        return [loop for _, loop in sorted(scored, key=lambda pair: pair[0])[:2]]
+
+
+def _reversed(leg: Leg) -> Leg:
+    return Leg(lambda times: leg.motion(leg.duration - times), leg.duration)
+
+
+def _turned(run: tuple[Leg, Array]) -> tuple[Leg, Array]:
+    """A run from its end to its start."""
+    leg, times = run
+    return _reversed(leg), numpy.clip(leg.duration - times[::-1], 0, None)
