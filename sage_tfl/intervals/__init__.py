@@ -7,6 +7,7 @@ whole region needs thousands of boxes in the precision of floats, so these are N
 - :mod:`.arithmetic` -- intervals and the elementary functions, rounded outwards
 - :mod:`.tape` -- expressions as plain programs, which can travel to another process
 - :mod:`.graphs` -- expressions evaluated as they are asked for, with a proof that they are analytic
+- :mod:`.bands` -- tighter enclosures, for functions of one variable
 
 REFERENCES:
 

@@ -89,7 +89,9 @@ class Interval:
     @property
     def radius(self) -> Array:
         """A bound on the distance from the middle to either end."""
-        return (self - exactly(self.middle)).size
+        middle = self.middle
+        reach = numpy.maximum(self.high - middle, middle - self.low)
+        return numpy.fmin(reach * (1 + ROUNDING) + _UNDERFLOW, inf)
 
     def is_bounded(self) -> Array:
         """Whether both ends are finite."""

@@ -5,4 +5,5 @@ The model: its fields, its clock and its mass matrix
 - :mod:`.impacts` -- where the state jumps, and to what
 - :mod:`.invariants` -- the manifold to which the states keep, and the model beside it
 - :mod:`.rates` -- from the equations that were read to the dynamics, and back to those it prints
+- :mod:`.turns` -- which states are angles
 """

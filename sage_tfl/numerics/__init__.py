@@ -4,6 +4,7 @@ Solving equations in floats, and proving what was found
 - :mod:`.jacobian` -- the Jacobian matrix of expressions
 - :mod:`.newton` -- Newton's method, and the solution nearest to a guess; it proves nothing
 - :mod:`.krawczyk` -- Krawczyk's operator, which proves a solution, or a rank, in intervals
+- :mod:`.definite` -- proofs that quadratic forms are positive, and the extents of ellipsoids
 
 All work on many problems at once, along the leading axes of NumPy's arrays.
 

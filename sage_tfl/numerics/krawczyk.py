@@ -80,3 +80,16 @@ def has_full_rank(matrices: Interval) -> Array:
     for _ in range(defects.shape[-1] + 2):
         vectors = 1 + 1.2 * times(defects, vectors)
     return (bound_of_product(defects, vectors[..., None])[..., 0] < vectors).all(axis=-1)
+
+
+def inflated(
+    inverses: Array, values: Interval, defects: Array, least: Array, is_bound: Array
+) -> tuple[Array, Array]:
+    """Small radii, no less than the least, that are meant to pass the test; and whether they do."""
+    steps = krawczyk(inverses, values, 0 * defects, least)
+    radii = least
+    for _ in range(least.shape[-1] + 2):
+        wanted = 1.1 * (steps + times(defects, radii))
+        radii = numpy.where(is_bound, numpy.maximum(least, wanted), least)
+    passes = (krawczyk(inverses, values, defects, radii) < radii) | ~is_bound
+    return radii, passes.all(axis=-1) & numpy.isfinite(radii).all(axis=-1)

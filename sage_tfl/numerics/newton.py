@@ -9,6 +9,7 @@ divided by the length of its gradient. Its value is then a distance, whatever it
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
 from typing import NamedTuple
 
@@ -52,7 +53,14 @@ def right_inverse(matrices: Array, cutoff: float = 1e-13) -> Array:
     """The pseudo-inverses. With rows of length 1, singular values below the cutoff count as 0."""
     matrices = numpy.where(numpy.isfinite(matrices), matrices, 0.0)
     lengths = _lengths(matrices)
-    return numpy.linalg.pinv(matrices / lengths[..., None], cutoff) / lengths[..., None, :]
+    rows = matrices / lengths[..., None]
+    if rows.shape[-1] == rows.shape[-2]:
+        # Elimination is ten times as fast, and serves if no singular value is small.
+        with suppress(LinAlgError):
+            inverses = numpy.linalg.inv(rows)
+            if abs(inverses).max(initial=0) * rows.shape[-1] ** 2 * cutoff < 1:
+                return inverses / lengths[..., None, :]
+    return numpy.linalg.pinv(rows, cutoff) / lengths[..., None, :]
 
 
 def _evaluated(linearized: Linearized, states: Array) -> tuple[Array, Array]:

@@ -172,9 +172,13 @@ OTHER_COORDINATES = 2
 #: The cells of a curve that a certificate tests by intervals: so many, and so many for each piece.
 PATH_CELLS, PATH_CELLS_PER_PIECE = 100_000, 100
 #: The times that one piece is halved into such cells.
-PATH_HALVINGS = 14
+PATH_HALVINGS = 18
 #: The parts of a curve that are followed, on one side of the point, between stretches that fail.
 PATH_TRACKS = 40
+#: The tracks, each four times as fine as the last, around which a tube is sought for what flows.
+PATH_REFINEMENTS = 3
+#: The rounds in which the plan of a move is made again, with tighter limits or more smoothing.
+PLAN_ROUNDS = 80
 
 # (end)
 

@@ -11,8 +11,9 @@ from typing import Any
 
 from ..algebra.assuming import assumption_rows, relations
 from ..aliases import Relation
+from ..conversion.messages import warn
 from ..faces import Face, face, record_of
-from ..kernel.graphs.path import path_in
+from ..kernel.graphs.path import Path, path_in
 from .certified import CertifiedOutput, certify_degree, certify_output
 from .model_notes import smoothness_rows
 from .target import target_face
@@ -51,9 +52,9 @@ class DegreeCertificate(Face[CertifiedOutput]):
         r"""
         Whether the claim is proved: exactly, or to :meth:`order`.
 
-        On a path, the claim is made along the whole curve, and the report says for which states.
-        If that check would hold parameters, or the output is not the offsets, the claim is made
-        near the point alone, and the report's title says so.
+        On a path, the claim is that one continuous motion follows the whole curve, and the report
+        says which. If that check would hold parameters, or the output is not the offsets, the claim
+        is made near the point alone. This method then warns, and :meth:`covers_path` is false.
 
         EXAMPLES::
 
@@ -64,7 +65,29 @@ class DegreeCertificate(Face[CertifiedOutput]):
             sage: S.verify_output(x, N).holds(), S.verify_output(x + y, N).holds()
             (True, False)
         """
+        if reason := self._along_path[2]:
+            warn(f"the certificate holds only near the point, and not along the path, as {reason}")
         return not self.faults()
+
+    def covers_path(self) -> bool:
+        r"""
+        Whether the target is a path, and one motion along the whole of it is proved.
+
+        EXAMPLES:
+
+        With a parameter for its length, nothing says that this vehicle can take the bend::
+
+            sage: from sage_tfl import ControlAffineSystem, Curve
+            sage: bend = Curve(["s", "s^2/4"], "s", [-1, 1])
+            sage: for length in ["1", "l"]:
+            ....:     rates = ["cos(th)", "sin(th)", f"sin(de)/{length}", "w"]
+            ....:     S = ControlAffineSystem.from_equations(rates, "x y th de", "w")
+            ....:     N = S.path_target("x, y", bend, [0, 0, 0, 0])
+            ....:     print(S.transverse_output(N).certificate().covers_path())
+            True
+            False
+        """
+        return self._path is not None and not self.faults() and not self._along_path[2]
 
     def __bool__(self) -> bool:
         return self.holds()
@@ -144,13 +167,17 @@ class DegreeCertificate(Face[CertifiedOutput]):
         """
         return relations(self._record.proof.assumptions)
 
+    @property
+    def _path(self) -> Path | None:
+        locus = self._record.locus
+        return path_in(locus.equations) if locus else None
+
     @cached_property
-    def _along_path(self) -> tuple[tuple[str, ...], list[tuple[str, str]], bool]:
-        """The faults and rows of the check along a path, made on demand; and whether it was."""
-        certified = self._record
-        path = path_in(certified.locus.equations) if certified.locus else None
+    def _along_path(self) -> tuple[tuple[str, ...], list[tuple[str, str]], str | None]:
+        """The faults and rows of the check along a path, made on demand; or why none was made."""
+        certified, path = self._record, self._path
         if path is None or certified.proof.faults:
-            return (), [], True
+            return (), [], None
         # It loads NumPy, which no other certificate needs.
         from .paths.coverage import coverage
 
@@ -162,7 +189,7 @@ class DegreeCertificate(Face[CertifiedOutput]):
         how = "exactly" if self.is_exact() else f"to order {self.order()} at the point"
         if self._along_path[0]:
             how = "at the point, but not along the whole path"
-        elif self.is_exact() and not self._along_path[2]:
+        elif self.is_exact() and self._along_path[2]:
             how = "exactly near the point, and not checked along the path"
         return f"Certificate: {self._claim} of relative degree {self._record.proof.degrees}, {how}"
 

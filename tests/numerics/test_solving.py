@@ -7,8 +7,10 @@ import pytest
 
 from sage_tfl.export import jacobian as compiled_jacobian
 from sage_tfl.intervals.arithmetic import Interval, exactly, product, within
+from sage_tfl.intervals.bands import Bands, line
 from sage_tfl.kernel.graphs.expression import symbol
-from sage_tfl.kernel.graphs.functions import sin
+from sage_tfl.kernel.graphs.functions import arctan2, sgn, sin, sqrt
+from sage_tfl.numerics.definite import extents
 from sage_tfl.numerics.krawczyk import defect, has_full_rank, krawczyk
 from sage_tfl.numerics.newton import nearest_solution, newton
 
@@ -85,3 +87,33 @@ def test_a_product_of_matrices_holds_those_of_its_members():
     enclosure = product(Interval(a, a + 0.1), Interval(b - 0.2, b))
     member = (a + 0.1 * rng.integers(2, size=a.shape)) @ (b - 0.2 * rng.integers(2, size=b.shape))
     assert (enclosure.low <= member).all() and (member <= enclosure.high).all()
+
+
+@pytest.mark.parametrize("width", [1e-6, 1e-2, 0.5])
+def test_a_band_holds_the_values_and_its_excess_is_of_the_second_order(width):
+    x, y = symbol("x"), symbol("y")
+    node = sin(x * y) / (2 + x) - 3 * x * x * y + sqrt(y) + arctan2(x, y)
+    rng = numpy.random.default_rng(1)
+    a, b, tau = rng.uniform(0, 1, 500), rng.uniform(2, 3, 500), rng.uniform(-1, 1, 500)
+    band = Bands({x: line(a, a + width, width**2), y: line(b, b - width)})(node)
+    u = a + width * (1 + tau) / 2 + width**2 * rng.choice([-1, 1], 500)
+    v = b - width * (1 + tau) / 2
+    values = numpy.sin(u * v) / (2 + u) - 3 * u * u * v + v**0.5 + numpy.arctan2(u, v)
+    assert (abs(values - band.centre - band.slope * tau) <= band.radius).all()
+    assert (band.radius < 50 * width**2).all()
+
+
+def test_a_band_is_unbounded_across_a_kink_unless_kinks_are_allowed():
+    x = symbol("x")
+    assert not Bands({x: line(-1.0, 2.0)}).ranges([sgn(x), 1 / x, sqrt(x)]).is_bounded().any()
+    signs = Bands({x: line(-1.0, 2.0)}, kinks=True).ranges([sgn(x)])
+    assert (signs.low.item(), signs.high.item()) == pytest.approx((-1, 1))
+
+
+def test_the_extents_of_an_ellipse():
+    P = numpy.array([[2e12, 1e6], [1e6, 1]])
+    exact = numpy.array([1e-6, math.sqrt(2)])
+    found = extents(P, numpy.eye(2))
+    assert (exact <= found).all() and (found < 1.001 * exact).all()
+    with numpy.errstate(all="ignore"):
+        assert numpy.isinf(extents(numpy.diag([1.0, -1.0]), numpy.eye(2))).all()

@@ -12,7 +12,7 @@ are bounded, or are followers before it, so it exists for all time.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import pi
 from typing import NamedTuple
 
@@ -25,13 +25,13 @@ from ...export.singularities import jumping_angles, singular_factors
 from ...intervals.arithmetic import Interval, joined
 from ...intervals.tape import constant_of, has_operation, tape_of
 from ...kernel.graphs import functions as fn
-from ...kernel.graphs.expression import CALL, INVERSE, ZERO, Expr, fold, mask, summands, walk
+from ...kernel.graphs.expression import CALL, INVERSE, ZERO, Expr, mask, walk
+from ...model.turns import unperiodic
 from .problem import Problem, Smooth
 
 #: The low and the high end of each state that has them.
 Bounds = Mapping[Expr, tuple[float, float]]
 
-_WAVES = (fn.sin, fn.cos, fn.tan)
 # Ends such as -pi and pi are rounded, and still mean a full turn. A little more is covered.
 _SLACK = 1e-12
 
@@ -90,25 +90,6 @@ def _guards(loop: ClosedLoop, factors: Callable[[Expr], list[Expr]], point: Inte
     return list(dict.fromkeys(guards))
 
 
-def _unperiodic(nodes: Iterable[Expr]) -> int:
-    """The mask of the states that some node holds otherwise than as an angle."""
-    memo: dict[Expr, int] = {}
-
-    def rule(node: Expr) -> int:
-        parts = node.args
-        if node.data in _WAVES:
-            parts = tuple(u for c, u in summands(parts[0]) if u.args or not c.is_integer())
-        support = 0 if node.args else node.support
-        for part in parts:
-            support |= memo.get(part, 0)
-        return support
-
-    support = 0
-    for node in nodes:
-        support |= fold(node, memo, rule)
-    return support
-
-
 def _states_that_matter(loop: ClosedLoop, seen: Sequence[Expr]) -> list[Expr]:
     """Those that the expressions hold, with those that their rates hold, and so on."""
     support = mask(seen)
@@ -159,8 +140,8 @@ def pose(loop: ClosedLoop, bounds: Bounds, factors: Callable[[Expr], list[Expr]]
     with numpy.errstate(all="ignore"):
         guards = _guards(loop, factors, point[None])
     seen = [*guards, *loop.errors, *loop.branch, *loop.equations]
-    unperiodic = _unperiodic([*seen, *loop.formulas, *loop.rates.values()])
-    angles = [x for x in loop.rates if not x.support & unperiodic]
+    lengths = unperiodic([*seen, *loop.formulas, *loop.rates.values()])
+    angles = [x for x in loop.rates if not x.support & lengths]
     states = _states_that_matter(loop, [*seen, *bounds])
     _check_left_out(loop, states, [*bounds, *angles])
 

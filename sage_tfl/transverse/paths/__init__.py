@@ -6,7 +6,16 @@ of the state like any others (:mod:`~sage_tfl.kernel.graphs.path`), so the zero 
 gives the target, and the usual decision and Algorithm 1 serve it.
 
 - ``target`` -- the frame, the exact point and the target; and the same path in another system
+- ``values`` -- the path's functions on the curve itself, in floats
 - ``attitude`` -- the further constraints that hold a link's attitude
-- ``coverage`` -- the conditions of the certificate, checked along the whole curve
-- ``sweep`` -- the states that follow the curve, in floats and then in proved boxes
+
+Its certificate proves that one continuous motion follows the whole curve:
+
+- ``demands`` -- the equations of that motion, and the conditions on it
+- ``course`` -- what is known along it beforehand: the curve's point, its angles, the speed
+- ``tracks`` -- its states in floats, which prove nothing
+- ``sweep`` -- linked boxes around them, by Krawczyk's test
+- ``tube`` -- how far the states that no input holds can drift
+- ``passage`` -- the whole motion, with the seam of a closed curve
+- ``coverage`` -- its link to the point, and the report
 """

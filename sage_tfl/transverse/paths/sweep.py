@@ -1,258 +1,256 @@
 r"""
-The states that follow a curve, in floats and then in proved boxes
+The proof that a track follows one continuous curve of solutions
 
-Over the point `\sigma(p)` the offsets are 0 and the angles are known, so the target's states solve
-equations `F(x, p) = 0`. Gauss and Newton's steps of least length follow them along the curve.
+The track is cut into *cells*. Over a cell, the unknowns get a box of radius `r` whose centre moves
+on the line between the cell's two *nodes*. Bands enclose the equations on the line and their
+Jacobian on the box, and Krawczyk's test shows that the box is a chart: its solutions are connected.
 
-That only guides the proof, which takes a cell `P` of parameters, a state `c` near a solution, and a
-right inverse `A` of `J = \partial F/\partial x` there. Let `X` be the box `c \pm |A| r`. If
+Each node gets a tiny chart of its own, which holds a solution. The boxes of both cells beside it
+are made to hold that chart. So neighbours share a solution, and all the cells hold one curve.
 
-.. MATH::
-
-    |F(c, P)| + |1 - J(X, P) A| \, r < r,
-
-then `z \mapsto z - F(c + A z, p)` maps the box `|z| \le r` into itself for each `p` in `P`, and so
-`X` holds a solution. This is Krawczyk's test. The decoupling matrix `D` has full rank on the box if
-`|1 - D(X, P) B| < 1` for some matrix `B`.
+The conditions are then checked on the whole of each box. A cell that fails is cut in two.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy
 from numpy.linalg import norm
 
 from ...aliases import Array
-from ...curves.measures import measures_of
-from ...intervals.arithmetic import LIBRARY, ROUNDING, Interval, exactly, widened, within
-from ...intervals.graphs import Floats, Intervals
-from ...kernel.graphs.derivation import partial
-from ...kernel.graphs.expression import Expr, size
-from ...kernel.graphs.path import Path, PathFunction
-from ...kernel.graphs.pieces import jet
+from ...intervals.arithmetic import Interval, exactly, product, within
+from ...intervals.bands import Band, Bands, line
+from ...kernel.graphs.expression import Expr
+from ...numerics.krawczyk import bound_coordinates, defect, has_full_rank, inflated
+from ...numerics.newton import Solutions, right_inverse
 from ...runtime.activity import check_time
+from ...runtime.budgets import PATH_CELLS, PATH_CELLS_PER_PIECE, PATH_HALVINGS, scaled
+from .tracks import Guide, Track
 
-# Newton's steps from a neighbour and from afar, and the relative step at which they have converged.
-_STEPS, _STEPS_FROM_AFAR, _CONVERGED = 6, 25, 1e-9
-# Between neighbours on one branch, the Jacobian's rows of length 1 change by less than this.
-_ALIKE = 0.3
-# The longest and the shortest stride, in pieces; and the fewest and most that are taken at once.
-_LONGEST, _SHORTEST, _FEWEST, _MOST = 1 / 4, 1e-5, 16, 1024
-# The numbers that are held at once, which bounds the memory.
-_HELD = 4_000_000
+#: What can be wrong with a cell. From 0 up, it is the position of a function that is not positive.
+PROVED, UNPROVED, SINGULAR = -3, -2, -1
 
-
-class Conditions(NamedTuple):
-    """What must hold over each point of a curve, in the states and in symbols for its angles."""
-
-    path: Path
-    states: Sequence[Expr]
-    #: The symbol for each angle or derivative of one.
-    angles: Mapping[PathFunction, Expr]
-    #: They are 0 on the target. The first are those of the position, which hold the curve's point.
-    equations: Sequence[Expr]
-    decoupling: Sequence[Sequence[Expr]]
-    #: What must be analytic, and what must be positive.
-    fragile: Sequence[Expr]
-    positive: Sequence[Expr]
+# The boxes that are tried for a chart, and the least share of the largest radius that any has.
+_TRIES, _LEAST_SHARE = 3, 1e-9
 
 
-class Track(NamedTuple):
-    """States along a part of the curve, at rising places. A place is counted in pieces."""
+class Nodes(NamedTuple):
+    """Values of the index, each with the centre and the radii of a chart; these are NaN if none."""
 
-    places: Array
+    index: Array
     states: Array
+    radii: Array
+    #: The Jacobian at each centre, in floats.
+    jacobians: Array
+
+    def part(self, which: Array) -> Nodes:
+        """Some of them."""
+        return Nodes(*(entry[which] for entry in self))
+
+    def box(self, i: int) -> Interval:
+        """The chart of one, which holds a solution."""
+        return exactly(self.states[i]) + within(self.radii[i])
 
 
-def _right_inverse(matrices: Array) -> Array:
-    """That of least norm. Rows of length 1 keep it accurate, whatever their units."""
-    matrices = numpy.nan_to_num(matrices, posinf=0.0, neginf=0.0)
-    lengths = norm(matrices, axis=-1, keepdims=True) + 1e-300
-    return numpy.linalg.pinv(matrices / lengths, 1e-13) / lengths.swapaxes(-1, -2)
+class Charts(NamedTuple):
+    """Boxes around lines, with the parts of Krawczyk's test."""
+
+    is_proved: Array
+    #: The solutions are within these radii of the lines.
+    radii: Array
+    #: The bands on boxes that are no smaller, with the Jacobian there, `C` and `|I - C J|`.
+    at: Bands
+    jacobians: Interval
+    inverses: Array
+    defects: Array
+    #: The equations on the lines.
+    values: Interval
+    #: The course's symbols, and which unknowns the equations are solved for.
+    known: dict[Expr, Band]
+    is_bound: Array
+
+    def reach(self, values: Interval) -> Array:
+        """How far the solutions are from the lines, if the equations have these values on them."""
+        least = numpy.zeros(self.radii.shape)
+        radii, contracts = inflated(self.inverses, values, self.defects, least, self.is_bound)
+        return numpy.where((contracts & self.is_proved)[:, None], radii, numpy.inf)
 
 
-def _applied(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[..., None])[..., 0]
+class Cells(NamedTuple):
+    """Cells in rising order, with what is wrong with each."""
+
+    first: Nodes
+    last: Nodes
+    faults: Array
+
+    @property
+    def nodes(self) -> Nodes:
+        """All their nodes."""
+        return _joined([self.first, self.last.part([-1])])
 
 
-def _defect(matrices: Interval, inverses: Array) -> Array:
-    """A bound of each entry of one minus the product."""
-    rows, columns = matrices.low.shape[-2:]
-    slack = matrices.radius + columns * ROUNDING * matrices.size
-    return abs(numpy.eye(rows) - matrices.middle @ inverses) + slack @ abs(inverses) + ROUNDING
-
-
-def _heading(u: Interval, v: Interval) -> Interval:
-    """The angle of a vector. Only its sine and cosine are used, so whole turns do not matter."""
-    middle = numpy.arctan2(v.middle, u.middle)
-    spread = numpy.hypot(u.radius, v.radius) / numpy.hypot(u.middle, v.middle)
-    radius = numpy.arcsin(spread * (1 + 3 * LIBRARY)) * (1 + LIBRARY)
-    return widened(middle, middle, LIBRARY) + within(radius)
+def _joined(parts: list[Nodes]) -> Nodes:
+    return Nodes(*map(numpy.concatenate, zip(*parts)))
 
 
 class Sweep:
-    """The conditions, on many places or cells of the curve at once."""
+    """The demands of a guide, in bands."""
 
-    def __init__(self, conditions: Conditions) -> None:
-        self.conditions, self.measures = conditions, measures_of(conditions.path.pieces)
-        slopes = list(map(partial, conditions.states))
-        self._jacobian = [[slope(e) for slope in slopes] for e in conditions.equations]
-        order = max(function.order for function in conditions.angles) + 1
-        pieces = conditions.path.pieces
-        self._jets = [
-            pair
-            for j in range(order + 1)
-            for pair in zip(jet(j, pieces.dimension), pieces.derivative(j))
-        ]
-        rows = [*self._jacobian, *conditions.decoupling, conditions.equations, conditions.fragile]
-        #: How many cells can be tested at once.
-        self.batch = _HELD // (200 + size(*(entry for row in rows for entry in row))) + 1
+    def __init__(self, guide: Guide) -> None:
+        self.guide, self.demands, self.course = guide, guide.demands, guide.course
 
-    def parameters(self, places: Array) -> Array:
-        """The parameters at places."""
-        breaks = self.measures.breaks
-        return numpy.interp(places, numpy.arange(len(breaks)), breaks)
+    def _bands(
+        self, known: dict[Expr, Band], first: Nodes, last: Nodes, radii: Array, kinks: bool = False
+    ) -> Bands:
+        boxes = line(first.states, last.states, radii)
+        unknowns = {x: boxes[:, i] for i, x in enumerate(self.guide.unknowns)}
+        return Bands({**known, **unknowns}, kinks)
 
-    def _pieces(self, places: Array) -> Array:
-        return numpy.minimum(places // 1, len(self.measures.rows) - 1).astype(int)
+    def _inverses(self, jacobians: Array) -> tuple[Array, Array]:
+        """The matrices `C`, and which unknowns they solve for."""
+        count, equations, unknowns = jacobians.shape
+        jacobians = numpy.nan_to_num(jacobians, posinf=0, neginf=0) * self.guide.is_solved_for
+        rows = jacobians / (norm(jacobians, axis=2, keepdims=True) + 1e-300)
+        is_bound = numpy.tile(self.guide.is_solved_for, (count, 1))
+        if self.guide.is_solved_for.sum() > equations:
+            is_bound = bound_coordinates(rows)
+        # Each unknown is measured in the unit that gives its column the length 1.
+        units = 1 / (norm(rows, axis=1)[is_bound].reshape(count, 1, equations) + 1e-100)
+        square = jacobians.swapaxes(1, 2)[is_bound].reshape(count, equations, -1).swapaxes(1, 2)
+        inverses = numpy.zeros((count, unknowns, equations))
+        inverses[is_bound] = (units.swapaxes(1, 2) * right_inverse(square * units)).reshape(
+            -1, equations
+        )
+        return inverses, is_bound
 
-    # In floats
-
-    def _curve_at(self, places: Array) -> dict[Expr, Array]:
-        """The curve's point and angles."""
-        frame = self.conditions.path.frame
-        piece = self.measures.at(self._pieces(places), self.parameters(places))
-        values = {symbol: piece(formula) for symbol, formula in self._jets}
-        at = Floats(values)
-        for function, symbol in self.conditions.angles.items():
-            values[symbol] = at(frame.angle(function.which, function.order))
-        return values
-
-    def _linearized(self, curve: dict[Expr, Array], states: Array) -> tuple[Array, Array]:
-        """The equations and their Jacobian."""
-        at = Floats({**curve, **dict(zip(self.conditions.states, states.T))})
-        jacobian = numpy.stack([at.stacked(row) for row in self._jacobian], -2)
-        return at.stacked(self.conditions.equations), jacobian
-
-    def jacobian(self, place: float, state: Array) -> Array:
-        """The derivative of the equations by the states."""
-        return self._linearized(self._curve_at(numpy.array([place])), state[None])[1][0]
-
-    def solved(
-        self, places: Array, states: Array, steps: int = _STEPS
-    ) -> tuple[Array, Array, Array]:
-        """Where Newton's steps lead, whether that is a solution, and the Jacobian there."""
-        curve = self._curve_at(places)
-        for _ in range(steps):
+    def charts(self, first: Nodes, last: Nodes) -> Charts:
+        """Charts over the cells between nodes, which hold the boxes of the nodes."""
+        known = self.course.between(first.index, last.index)
+        least = numpy.maximum(first.radii, last.radii)
+        values = self._bands(known, first, last, 0.0).ranges(self.demands.equations)
+        inverses, is_bound = self._inverses((first.jacobians + last.jacobians) / 2)
+        # The change of the Jacobian over the cell gives a first guess of the radii.
+        defects = abs(inverses) @ abs(last.jacobians - first.jacobians) / 2
+        defects += abs(numpy.eye(least.shape[1]) - inverses @ first.jacobians) * ~is_bound[:, None]
+        radii, _ = inflated(inverses, values, defects, least, is_bound)
+        for _ in range(_TRIES):
             check_time()
-            values, jacobian = self._linearized(curve, states)
-            step = _applied(_right_inverse(jacobian), values)
-            states = states - step
-            # A step of least squares is also short where the equations have no solution.
-            gaps = numpy.maximum(abs(step).max(1), (abs(values) / norm(jacobian, axis=2)).max(1))
-            is_solved = gaps < _CONVERGED * (1 + abs(states).max(1))
-            if is_solved.all():
+            box = 2 * radii + _LEAST_SHARE * radii.max(axis=1, keepdims=True)
+            at = self._bands(known, first, last, box)
+            jacobians = at.matrix(self.guide.jacobian)
+            defects = defect(inverses, jacobians)
+            radii, contracts = inflated(inverses, values, defects, least, is_bound)
+            is_inside = (radii <= box).all(axis=1)
+            if (is_inside | ~contracts).all():
                 break
-        return states, is_solved, jacobian
+        # The Jacobian bounds a change of the equations only if those are analytic on the box.
+        is_smooth = at.ranges(self.demands.equations).is_bounded().all(axis=1)
+        is_proved = contracts & is_inside & is_smooth
+        return Charts(is_proved, radii, at, jacobians, inverses, defects, values, known, is_bound)
 
-    def followed(self, place: float, state: Array, end: float) -> Track:
-        """The solutions from one of them towards an end, for as far as they go on."""
-        places, states, last = [numpy.array([place])], [state[None]], self.jacobian(place, state)
-        stride, count = _LONGEST, _FEWEST
-        while place != end and stride > _SHORTEST:
-            ahead = stride * numpy.arange(1, count + 1)
-            ahead = place + numpy.sign(end - place) * ahead[ahead < abs(end - place)]
-            if len(ahead) < count:
-                ahead = numpy.append(ahead, end)
-            found, is_solved, jacobians = self.solved(ahead, numpy.tile(state, (len(ahead), 1)))
-            rows = numpy.concatenate([last[None], jacobians])
-            rows /= norm(rows, axis=2, keepdims=True)
-            is_next = is_solved & (abs(numpy.diff(rows, axis=0)).max((1, 2)) < _ALIKE)
-            taken = len(ahead) if is_next.all() else int(is_next.argmin())
-            if taken:
-                places.append(ahead[:taken])
-                states.append(found[:taken])
-                place, state, last = ahead[taken - 1], found[taken - 1], jacobians[taken - 1]
-            stride = (
-                min(2 * stride, _LONGEST) if taken >= _FEWEST else stride * (taken + 1) / _FEWEST
+    def _batches(self, count: int) -> list[slice]:
+        return [slice(i, i + self.guide.batch) for i in range(0, count, self.guide.batch)]
+
+    def nodes(self, index: Array, found: Solutions) -> Nodes:
+        """The nodes at solutions in floats."""
+        nodes = Nodes(index, found.states, numpy.zeros(found.states.shape), found.jacobians)
+        for batch in self._batches(len(index)):
+            charts = self.charts(nodes.part(batch), nodes.part(batch))
+            nodes.radii[batch] = numpy.where(charts.is_proved[:, None], charts.radii, numpy.nan)
+        return nodes
+
+    def are_linked(self, node: Nodes, box: Interval) -> bool:
+        """Whether one chart holds both that of a single node and a box."""
+        reach = (box - exactly(node.states)).size
+        wide = node._replace(radii=numpy.maximum(node.radii, reach))
+        return bool(self.charts(wide, wide).is_proved[0])
+
+    def _faults(self, first: Nodes, last: Nodes) -> tuple[Array, Array]:
+        """What is wrong with each cell, and whether that is so on the whole of it."""
+        demands, charts = self.demands, self.charts(first, last)
+        is_regular = charts.at.ranges(demands.fragile).is_bounded().all(axis=1)
+        for rows in demands.matrices:
+            is_regular &= has_full_rank(charts.at.matrix(rows))
+        at = self._bands(charts.known, first, last, charts.radii, kinks=True)
+        margins = at.ranges(demands.positive)
+        faults = numpy.where(is_regular, PROVED, SINGULAR)
+        for i in reversed(range(len(demands.positive))):
+            faults[is_regular & ~(margins.low[:, i] > 0)] = i
+        is_broken = margins.high <= 1e-140
+        is_certain = charts.is_proved & is_broken.any(axis=1)
+        if is_certain.any():
+            faults[is_certain] = is_broken[is_certain].argmax(axis=1)
+        return numpy.where(charts.is_proved, faults, UNPROVED), is_certain
+
+    def cells(
+        self,
+        track: Track,
+        cuts: Array,
+        start: Nodes | None,
+        spread: Track | None = None,
+        halvings: int = PATH_HALVINGS,
+    ) -> Cells:
+        """
+        Cut the cells of a track in two until each is proved, or the budget is spent.
+
+        The first cells lie between the ``cuts``, one of which is that of the node ``start``.
+        ``spread`` has the least radii of the boxes, which rise and fall in lines between its own.
+        """
+
+        def nodes_at(index: Array) -> Nodes:
+            return self.nodes(index, self.guide.on(track, index))
+
+        def wide(nodes: Nodes) -> Nodes:
+            if spread is None:
+                return nodes
+            least = [numpy.interp(nodes.index, spread.index, r) for r in spread.states.T]
+            return nodes._replace(radii=numpy.maximum(nodes.radii, numpy.column_stack(least)))
+
+        nodes = nodes_at(cuts)
+        if start is not None:
+            for entries, entry in zip(nodes, start):
+                entries[cuts == start.index] = entry
+        nodes = wide(nodes)
+        first, last, done = nodes.part(slice(-1)), nodes.part(slice(1, None)), []
+        left = scaled(PATH_CELLS + PATH_CELLS_PER_PIECE * len(cuts))
+        for halvings_left in range(scaled(halvings), -1, -1):
+            tested = (
+                self._faults(first.part(b), last.part(b)) for b in self._batches(len(first.index))
             )
-            count = min(max(2 * taken, _FEWEST), _MOST, self.batch + _FEWEST)
-        order = numpy.argsort(numpy.concatenate(places))
-        return Track(numpy.concatenate(places)[order], numpy.concatenate(states)[order])
+            faults, is_certain = map(numpy.concatenate, zip(*tested))
+            left -= len(faults)
+            is_cut = (faults != PROVED) & ~is_certain
+            is_cut &= halvings_left > 0 and 2 * is_cut.sum() <= left
+            done.append(Cells(first.part(~is_cut), last.part(~is_cut), faults[~is_cut]))
+            if not is_cut.any():
+                break
+            first, last = first.part(is_cut), last.part(is_cut)
+            middle = wide(nodes_at((first.index + last.index) / 2))
+            first, last = _joined([first, middle]), _joined([middle, last])
+        firsts, lasts, faults = zip(*done)
+        first, last = _joined(list(firsts)), _joined(list(lasts))
+        order = numpy.argsort(first.index, kind="stable")
+        return Cells(first.part(order), last.part(order), numpy.concatenate(faults)[order])
 
-    def regained(self, place: float, end: float, state: Array) -> tuple[float, Array] | None:
-        """The first solution past a place that Newton's method finds from a regular state."""
-        ahead = numpy.arange(place, end, numpy.sign(end - place) * _LONGEST)[1:]
-        for start in range(0, len(ahead), self.batch):
-            places = ahead[start : start + self.batch]
-            states = numpy.tile(state, (len(places), 1))
-            found, is_solved, _ = self.solved(places, states, _STEPS_FROM_AFAR)
-            if is_solved.any():
-                return places[is_solved.argmax()], found[is_solved.argmax()]
-        return None
+    def flow_bounds(self, first: Nodes, last: Nodes) -> tuple[Array, Interval]:
+        """
+        Two bounds on the derivatives of what flows, over proved cells.
 
-    # In intervals
-
-    def _curve_between(self, low: Array, high: Array) -> dict[Expr, Interval]:
-        """The curve's point and angles between places, of which each pair is in one piece."""
-        frame, k = self.conditions.path.frame, self._pieces((low + high) / 2)
-        on = self.measures.on(k, self.parameters(low), self.parameters(high))
-        values = {symbol: on(formula) for symbol, formula in self._jets}
-        at = Intervals(values)
-        for function, symbol in self.conditions.angles.items():
-            if function.which or function.order:
-                values[symbol] = at(frame.angle(function.which, function.order))
-            else:
-                values[symbol] = _heading(*map(at, frame.velocity()[:2]))
-        return values
-
-    def _on(self, curve: dict[Expr, Interval], boxes: Interval) -> Intervals:
-        states = {x: boxes[:, i] for i, x in enumerate(self.conditions.states)}
-        return Intervals({**curve, **states})
-
-    @staticmethod
-    def _matrix(at: Intervals, rows: Sequence[Sequence[Expr]]) -> Interval:
-        flat = at.stacked(entry for row in rows for entry in row)
-        shape = len(flat), len(rows), -1
-        return Interval(flat.low.reshape(shape), flat.high.reshape(shape))
-
-    def proves(self, low: Array, high: Array, track: Track) -> tuple[Array, Array]:
-        """For each cell, whether a box holds a solution, and whether the law is regular on it."""
-        conditions, middles = self.conditions, (low + high) / 2
-        guesses = [numpy.interp(middles, track.places, column) for column in track.states.T]
-        centres, _, jacobians = self.solved(middles, numpy.column_stack(guesses), 2)
-        curve, inverses = self._curve_between(low, high), _right_inverse(jacobians)
-        residual = self._on(curve, exactly(centres)).stacked(conditions.equations).size
-        # No radius may be 0, since the inequality is strict.
-        residual += 1e-9 * residual.max(axis=1, keepdims=True)
-
-        def box(r: Array) -> tuple[Intervals, Array]:
-            radii = _applied(abs(inverses), r) * (1 + 1e-12)
-            at = self._on(curve, exactly(centres) + within(radii))
-            return at, _defect(self._matrix(at, self._jacobian), inverses)
-
-        r = 1.5 * residual
-        for _ in range(2):
-            defect = box(r)[1]
-            for _ in conditions.equations:
-                r = 1.5 * residual + 1.2 * _applied(defect, r)
-        at, defect = box(r)
-        is_held = ((residual + _applied(defect, r)) * (1 + 1e-12) < r).all(axis=1)
-
-        decoupling = self._matrix(at, conditions.decoupling)
-        is_regular = _contracts(_defect(decoupling, _right_inverse(decoupling.middle)))
-        for node in conditions.fragile:
-            is_regular &= at(node).is_bounded()
-        for node in conditions.positive:
-            is_regular &= at(node).is_bounded() & (at(node).low > 0)
-        return is_held, is_regular
-
-
-def _contracts(bounds: Array) -> Array:
-    """Whether each matrix shrinks some positive vector, which leaves the rows' units free."""
-    vectors = numpy.ones(bounds.shape[:-1])
-    for _ in range(bounds.shape[-1]):
-        vectors = 1 + 1.2 * _applied(bounds, vectors)
-    return (_applied(bounds, vectors) * (1 + 1e-12) < vectors).all(axis=1)
+        The first is their distance from their lines, while what flows is on its own. The second
+        holds their derivatives by what flows, anywhere in the boxes.
+        """
+        guide, distances, slopes = self.guide, [], []
+        for batch in self._batches(len(first.index)):
+            charts = self.charts(first.part(batch), last.part(batch))
+            distances.append(charts.reach(charts.values)[:, guide.flows])
+            # A column of the responses solves the linear equations J s = 0.
+            responses = guide.responses(charts.jacobians.middle)
+            responses[:, guide.flowing] = numpy.eye(len(guide.flowing))
+            residuals = product(charts.jacobians, exactly(responses))
+            errors = [
+                charts.reach(residuals[..., j])[:, guide.flows] for j in range(len(guide.flowing))
+            ]
+            slopes.append((responses[:, guide.flows], numpy.stack(errors, -1)))
+        middles, errors = map(numpy.concatenate, zip(*slopes))
+        return numpy.concatenate(distances), exactly(middles) + within(errors)
