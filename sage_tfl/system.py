@@ -42,15 +42,18 @@ from .kernel.graphs.expression import Expr
 from .limits import check_count
 from .model.dynamics import Dynamics
 from .model.impacts import impact_rows
-from .model.rates import dynamics_of, extension_rows, rate_rows, with_impact
+from .model.rates import dynamics_of, extension_rows, invariant_rows, rate_rows, with_impact
 from .normal_form.presentation import symbolic
 from .runtime import supervised
 from .transverse.certificate import Certificate
-from .transverse.certified import CertifiedOutput, certify_output, require_degree
+from .transverse.certified import CertifiedOutput
 from .transverse.conditions import Conditions, conditions_of
+from .transverse.levelling import degree_on_manifold, output_on_manifold, posed
 from .transverse.output import Construction, TransverseOutput, find_output
 from .transverse.target import Target, problem_of, target_face, target_of
 from .transverse.targets import state_manifold
+from .transverse.targets.declared import with_invariants
+from .transverse.targets.embedded import geometry
 from .transverse.targets.invariant_set import invariant_set
 from .transverse.targets.zero_dynamics import invariant_target
 
@@ -84,6 +87,7 @@ class ControlAffineSystem(Report):
     - ``g`` -- the input fields: a list of `m` vector fields, or an `n \times m` matrix
     - ``states`` -- `n` symbols. The symbol ``t`` is the time, unless it is one of them, and any
       other symbol is a constant parameter.
+    - ``invariants`` -- (optional) equations that the state always meets: see :meth:`from_equations`
 
     Expressions may be symbolic, polynomials, SymPy's or strings. Decimals are read exactly.
 
@@ -107,8 +111,15 @@ class ControlAffineSystem(Report):
           assuming  v != 0
     """
 
-    def __init__(self, f: Formulas, g: Matrix | Sequence[Formulas], states: Symbols) -> None:
-        self._dynamics = Dynamics(*read_system(f, g, states)).in_time()
+    def __init__(
+        self,
+        f: Formulas,
+        g: Matrix | Sequence[Formulas],
+        states: Symbols,
+        *,
+        invariants: Formulas = (),
+    ) -> None:
+        self._dynamics = with_invariants(Dynamics(*read_system(f, g, states)).in_time(), invariants)
 
     @classmethod
     def _restore(cls, dynamics: Dynamics) -> ControlAffineSystem:
@@ -132,7 +143,13 @@ class ControlAffineSystem(Report):
 
     @classmethod
     def from_equations(
-        cls, rhs: Formulas, states: Symbols, inputs: Symbols, *, integrators: bool = False
+        cls,
+        rhs: Formulas,
+        states: Symbols,
+        inputs: Symbols,
+        *,
+        integrators: bool = False,
+        invariants: Formulas = (),
     ) -> ControlAffineSystem:
         r"""
         The system `\dot x =` ``rhs``, which must be affine in the ``inputs``.
@@ -142,6 +159,9 @@ class ControlAffineSystem(Report):
 
         With ``integrators=True``, the inputs that enter nonlinearly become the last states, and
         their rates take their places. The result is an extension, with :meth:`plant_inputs`.
+
+        ``invariants`` are equations that the state always meets, such as a quaternion's unit
+        length. The model is checked to keep them, and every question is asked on their manifold.
 
         EXAMPLES::
 
@@ -157,8 +177,13 @@ class ControlAffineSystem(Report):
             sage: P = ControlAffineSystem.from_equations(*car, integrators=True)
             sage: P.states(), P.inputs(), P.plant_inputs()
             ((x, y, th, d), (v, d_dot), (v, d))
+            sage: rates, circle = ["-s*w", "c*w", "u - s"], "c^2 + s^2 = 1"
+            sage: S = ControlAffineSystem.from_equations(rates, "c s w", "u", invariants=circle)
+            sage: S.feedback_linearization([-1, 0, 0]).relative_degree()
+            (2,)
         """
-        return cls._restore(dynamics_of(read_equations_system(rhs, states, inputs, integrators)))
+        dynamics = dynamics_of(read_equations_system(rhs, states, inputs, integrators))
+        return cls._restore(with_invariants(dynamics, invariants))
 
     def with_impact(
         self: System, guard: Formula, reset: Formulas, when: Formulas | None = None
@@ -195,7 +220,8 @@ class ControlAffineSystem(Report):
 
     def _rows(self) -> list[tuple[Any, Any]]:
         dynamics = self._dynamics
-        return rate_rows(dynamics) + extension_rows(dynamics) + impact_rows(dynamics.impacts)
+        rows = rate_rows(dynamics) + extension_rows(dynamics) + invariant_rows(dynamics)
+        return rows + impact_rows(dynamics.impacts)
 
     def _read_point(self, point: Any, near: Any = None) -> list[Expr]:
         return arguments.point(self._dynamics, point, near)
@@ -270,13 +296,16 @@ class ControlAffineSystem(Report):
         The Sage manifold `M = \mathbb{R} \times \mathbb{R}^m \times \mathbb{R}^n`, with the
         chart `(t, u, x)`. Time gets another name if a state has taken ``t``.
 
+        With invariants, `M` is the submanifold on which they hold, and its ``ambient()`` has that
+        chart. Its own chart leaves out states for which they can be solved, if there are such.
+
         EXAMPLES::
 
             sage: from sage_tfl import ControlAffineSystem
             sage: ControlAffineSystem(["w", "-k*q"], [0, 1], "q w").manifold().default_chart()
             Chart (M, (t, u1, q, w))
         """
-        return state_manifold.chart(self._dynamics).domain()
+        return geometry(self._dynamics).manifold
 
     def vector_fields(self) -> tuple[VectorField, ...]:
         r"""
@@ -289,10 +318,8 @@ class ControlAffineSystem(Report):
             sage: f.bracket(g)[:]
             [0, 0, -1, 0]
         """
-        chart, fields = (
-            state_manifold.chart(self._dynamics),
-            (self._dynamics.drift, *self._dynamics.inputs),
-        )
+        dynamics = geometry(self._dynamics).dynamics
+        chart, fields = state_manifold.chart(dynamics), (dynamics.drift, *dynamics.inputs)
         return tuple(charts.vector_field(chart, field.components) for field in fields)
 
     def pfaffian_system(self) -> PfaffianSystem:
@@ -309,7 +336,7 @@ class ControlAffineSystem(Report):
 
     @cached_property
     def _ideal(self) -> PfaffianSystem:
-        return state_manifold.contact_system(self._dynamics)
+        return state_manifold.contact_system(geometry(self._dynamics).dynamics)
 
     def derived_flag(
         self, *, time_limit: float | None = None, budget: float | None = None
@@ -362,7 +389,7 @@ class ControlAffineSystem(Report):
     def _degree(self, h: Output, point: Any) -> CertifiedOutput:
         dynamics, functions = arguments.in_time(self._dynamics, h, "the output")
         x0 = arguments.point(dynamics, point)
-        return require_degree(dynamics, dynamics.from_start(functions, x0), x0)
+        return degree_on_manifold(dynamics, dynamics.from_start(functions, x0), x0)
 
     def relative_degree(
         self,
@@ -458,10 +485,10 @@ class ControlAffineSystem(Report):
             x0 = arguments.point(dynamics, point, near)
             nodes = dynamics.from_start(nodes, x0)
             if near is None:
-                return face(Target, invariant_set(dynamics, nodes, x0, law))
+                return face(Target, posed(invariant_set, dynamics, nodes, x0, law))
             from .transverse.targets.landing import target_from_guess
 
-            return face(Target, target_from_guess(dynamics, nodes, x0, law))
+            return face(Target, posed(target_from_guess, dynamics, nodes, x0, law))
 
     def invariant_target(
         self,
@@ -503,10 +530,10 @@ class ControlAffineSystem(Report):
             x0 = arguments.point(dynamics, point, near)
             nodes = dynamics.from_start(nodes, x0)
             if near is None:
-                return face(Target, invariant_target(dynamics, nodes, x0))
+                return face(Target, posed(invariant_target, dynamics, nodes, x0))
             from .transverse.targets.landing import invariant_target_from_guess
 
-            return face(Target, invariant_target_from_guess(dynamics, nodes, x0))
+            return face(Target, posed(invariant_target_from_guess, dynamics, nodes, x0))
 
     def path_target(
         self,
@@ -669,7 +696,7 @@ class ControlAffineSystem(Report):
         N = arguments.target(self._dynamics, target)
         functions = arguments.functions(self._dynamics, h, "the output", N)
         with supervised("certifying the output", time_limit, budget):
-            return face(Certificate, certify_output(N, functions, [order] * len(functions)))
+            return face(Certificate, output_on_manifold(N, functions, [order] * len(functions)))
 
     # Feedback
 

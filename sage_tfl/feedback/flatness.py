@@ -39,12 +39,12 @@ from ..simulation.continuation import Inverse
 
 
 def _inverse(form: Form, values: Values, point: Sequence[float]) -> Inverse:
-    """The state as a function of xi."""
-    states, formula = form.germ.states, None
-    if form.inversion is not None:
+    """The state as a function of xi and then of the invariants, which are 0."""
+    states, invariants, formula = form.germ.states, form.dynamics.invariants, None
+    if not invariants and form.inversion is not None:
         with suppress(*UNDEFINED):
             formula = compiled(form.xi_symbols, values(form.inversion.values[x] for x in states))
-    return Inverse(states, point, values(form.xi), "xi", formula)
+    return Inverse(states, point, values([*form.xi, *invariants]), "xi", formula)
 
 
 def _floats(value: Any, how_many: int, what: str) -> list[float]:
@@ -74,9 +74,10 @@ class _Flags:
         inputs = partial(steered, form.dynamics, equations, {}, values)
         self._law = compile_law(arguments, inputs, sides)
         self._state_of = _inverse(form, values, point)
+        self._zeros = [0.0] * len(form.dynamics.invariants)
 
     def _joined(self, state: Any, inputs: Any) -> list[float]:
-        n, m = sum(self._degrees), len(self._degrees)
+        n, m = sum(self._degrees) + len(self._zeros), len(self._degrees)
         return [*_floats(state, n, "the state"), *_floats(inputs, m, "the input")]
 
     def forward(self, state: Any, inputs: Any, params: Any = None) -> list[Array]:
@@ -108,7 +109,7 @@ class _Flags:
                 f"{tuple(k + 1 for k in degrees)}, a list of derivatives for each output"
             )
         xi = [c for z, k in zip(flag, degrees) for c in z[:k]]
-        state = self._state_of(numpy.array(_floats(xi, len(xi), "the flag")))
+        state = self._state_of(numpy.array(_floats(xi, len(xi), "the flag") + self._zeros))
         tops = _floats([z[k] for z, k in zip(flag, degrees)], len(degrees), "the flag")
         return state, self._law.checked(state, tops)
 

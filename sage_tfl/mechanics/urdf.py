@@ -157,7 +157,7 @@ class _Reading:
 
     def notes(self) -> list[str]:
         return [
-            f"on line {lines[0]}{f' and {len(lines) - 1} more times' if lines[1:] else ''}, {what}"
+            f"on line {lines[0]}, {what}" + (f" ({len(lines)} times in all)" if lines[1:] else "")
             for what, lines in self._forgiven.items()
         ]
 

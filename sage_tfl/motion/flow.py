@@ -126,7 +126,10 @@ def system_flow(dynamics: Dynamics, values: Values, inputs: Sequence[Expr] = ())
     """A model under some inputs. An equilibrium chooses any that is left as its own symbol."""
     ties = [u - law for u, law in zip(input_symbols(dynamics), inputs) if law is not u]
     rates = model_rates(dynamics, values, inputs)
-    return Flow(dynamics, values, dynamics.states, rates, inputs, ties=ties)
+    kept = values(dynamics.invariants)
+    return Flow(
+        dynamics, values, dynamics.states, rates, inputs, constraints=kept, ties=[*ties, *kept]
+    )
 
 
 def held_flow(
@@ -152,7 +155,7 @@ def held_flow(
     found = solved([e.at(values) for e in equations], unknowns, known, without_pivots)[0]
     n, inputs = len(dynamics.states), [found[j] for j in range(len(symbols))]
     nodes = straightened([*_rates(dynamics, values, found), *inputs])
-    constraints = straightened(values(constraints))
+    constraints = straightened(values(dict.fromkeys([*constraints, *dynamics.invariants])))
     return Flow(
         dynamics,
         values,

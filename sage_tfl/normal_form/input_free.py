@@ -75,7 +75,9 @@ def _involutive_span(form: Form) -> Distribution:
 def _candidates(form: Form) -> list[Expr]:
     """First integrals that complete xi at the point, the simplest first."""
     germ, span = form.germ, _involutive_span(form)
-    chart = Span(germ.at_x0, [gradient(node, germ.states) for node in form.xi])
+    chart = Span(
+        germ.at_x0, [gradient(node, germ.states) for node in (*form.xi, *form.dynamics.invariants)]
+    )
     moved = {x for field in span.fields for x in field.components}
     eta = [x for x in germ.states if x not in moved and chart.add(gradient(x, germ.states))]
     if chart.rank == len(germ.states):
@@ -102,7 +104,9 @@ def _proved_rates(form: Form, eta: Sequence[Expr]) -> list[Expr]:
     if not germ.generic.vanishes(*(dynamics.inputs[j](u) for j in form.steering for u in eta)):
         raise UndecidedError(f"a first integral is beyond the working precision: {_INSTEAD}")
     if germ.parameters:
-        chart = Span(germ.at_x0, [gradient(u, germ.states) for u in (*form.xi, *eta)])
+        chart = Span(
+            germ.at_x0, [gradient(u, germ.states) for u in (*form.xi, *dynamics.invariants, *eta)]
+        )
         rely_on([Condition(chart.minor(), NONZERO), *analytic_at_point(germ, eta)])
     spare = [dynamics.inputs[j] for j in form.spare]
     return [dynamics.drift(u) + dot([g(u) for g in spare], form.spare.values()) for u in eta]
@@ -130,7 +134,8 @@ def input_free_form(origin: Face[Form]) -> InputFreeForm:
     def in_coordinates() -> list[Expr]:
         short = [simplified(wide, rate, MEDIUM_BUDGET) for rate in rates]
         if mask(short) & mask(unknowns):
-            solution = closed_form(graph, [u - name for name, u in new.items()], unknowns)
+            equations = [*(u - name for name, u in new.items()), *form.dynamics.invariants]
+            solution = closed_form(graph, equations, unknowns)
             if solution is not None:
                 rely_on(solution.conditions)
                 solved = map(Substitution(solution.values), short)

@@ -58,10 +58,13 @@ class Form:
         """The functions near the point."""
         return self.certified.germ
 
-    @property
+    @cached_property
     def locus(self) -> Submanifold | None:
-        """The target, if there is one."""
-        return self.certified.locus
+        """The target, if there is one, among the states that meet the invariants."""
+        locus, invariants = self.certified.locus, self.dynamics.invariants
+        if locus is None or not invariants:
+            return locus
+        return Submanifold(self.germ, [*locus.equations, *invariants])
 
     @cached_property
     def chains(self) -> list[Sequence[Expr]]:
@@ -83,8 +86,8 @@ class Form:
 
     @property
     def defining(self) -> Sequence[Expr]:
-        """The equations of the target, or xi if there is none."""
-        return self.locus.equations if self.locus else self.xi
+        """The equations of the target, or xi if there is none; with the invariants."""
+        return self.locus.equations if self.locus else [*self.xi, *self.dynamics.invariants]
 
     @cached_property
     def is_implicit(self) -> bool:
@@ -100,14 +103,14 @@ class Form:
             fresh, clock = self.fresh_symbols("eta", len(self.chosen)), self.dynamics.clock
             names = [u if u in self.germ.states else name for u, name in zip(self.chosen, fresh)]
             return names if clock is None else [*names, clock]
-        if len(self.xi) == len(self.germ.states):
+        if len(self.defining) == len(self.germ.states):
             return []
         if self.is_implicit:
             return free_by_pivots(self.dynamics, self.germ, self.defining)
         if self.dynamics.clock is not None:
             return free_in_time(self.dynamics, self.germ, self.defining)
         if self.locus is None:
-            return free_of_equations(self.germ, self.xi)
+            return free_of_equations(self.germ, self.defining)
         return free_on_target(self.locus, self.germ)
 
     @cached_property
@@ -146,7 +149,7 @@ class Form:
         """The graph of those: a germ in the states and their names, and its equations."""
         functions = self.new_coordinates
         germ = self.germ.extended(self.germ.states, functions)
-        return germ, [node - x for x, node in functions.items()]
+        return germ, [*(node - x for x, node in functions.items()), *self.dynamics.invariants]
 
     @cached_property
     def inversion(self) -> ClosedForm | None:

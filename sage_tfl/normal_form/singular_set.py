@@ -34,7 +34,8 @@ def _determinants(form: Form) -> list[Expr]:
         found += solve(balance.mass, [ZERO] * len(accelerations), accelerations, {}, solver)[1]
     if form.eta:
         # Where the decoupling matrix has full rank, only the choice of eta can fail.
-        jacobian = [gradient(node, form.bound) for node in form.new_coordinates.values()]
+        functions = [*form.new_coordinates.values(), *form.dynamics.invariants]
+        jacobian = [gradient(node, form.bound) for node in functions]
         found += solve(jacobian, [ZERO] * len(jacobian), form.bound, {}, solver)[1]
     return found
 

@@ -18,7 +18,7 @@ from ..kernel.graphs.expression import Expr, Substitution
 from ..kernel.local.locus import describe
 from ..model.dynamics import Dynamics
 from ..model.invariants import Retraction, levelled, retraction, spheres_of
-from .certified import CertifiedOutput, require_degree
+from .certified import CertifiedOutput, certify_output, require_degree
 from .decision import decide
 from .problem import Problem
 from .targets.invariant_set import InvariantSet, crossing_set
@@ -81,6 +81,22 @@ def levelled_target(target: InvariantSet) -> InvariantSet:
         )
     equations = [pi.equation(equation) for equation in target.locus.equations]
     return crossing_set(target, levelled(target.dynamics, pi), equations)
+
+
+def output_on_manifold(
+    target: InvariantSet, functions: Sequence[Expr], orders: Sequence[int | None]
+) -> CertifiedOutput:
+    """The check that functions are a transverse output. They need be one only on the manifold."""
+    certified = certify_output(target, functions, orders)
+    if not certified.proof.faults or not target.dynamics.invariants:
+        return certified
+    pi = retraction(target.dynamics, target.germ)
+    if pi is None:
+        raise UndecidedError(
+            f"beside the manifold of states {'; '.join(certified.proof.faults)}, and on it that is "
+            "not settled: correct the functions, or use the invariants to eliminate states"
+        )
+    return certify_output(levelled_target(target), [*map(pi.function, functions)], orders)
 
 
 def problem_on_manifold(target: InvariantSet) -> Problem:

@@ -22,9 +22,10 @@ from ..kernel.local.locus import describe
 from .algorithm_1.preference import most_regular
 from .algorithm_1.solutions import Solution, closed_form, closed_form_or_series, default_order
 from .certificate import DegreeCertificate, certificate_face
-from .certified import CertifiedOutput, certify_output
+from .certified import CertifiedOutput
 from .conditions import no_output
 from .decision import decide
+from .levelling import output_on_manifold
 from .problem import Problem, integrated_indices, remembered
 from .steps import Step, StepRecord, Steps, ZeroDynamicsManifold, ZeroSet, shown
 from .targets.invariant_set import InvariantSet
@@ -248,7 +249,7 @@ def _check_hint(problem: Problem, rho: Sequence[int], hint: Expr) -> None:
 def own_output(target: InvariantSet, functions: Sequence[Expr]) -> Construction:
     """The user's own functions as an output, by falling relative degree, if they are one."""
     exactly = [None] * len(functions)
-    certified = certify_output(target, functions, exactly)
+    certified = output_on_manifold(target, functions, exactly)
     if certified.proof.faults:
         raise InputError(
             f"this is no transverse output: {'; '.join(certified.proof.faults)}; correct it, or "
@@ -257,5 +258,5 @@ def own_output(target: InvariantSet, functions: Sequence[Expr]) -> Construction:
     degrees = dict(zip(functions, certified.proof.degrees or ()))
     ordered = sorted(functions, key=lambda h: -degrees[h])
     if ordered != list(functions):
-        certified = certify_output(target, ordered, exactly)
+        certified = output_on_manifold(target, ordered, exactly)
     return Construction(certified)

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from sage.all import SR, cos, pi, sin, var
+from sage.all import SR, cos, pi, sin, var, vector
 
 from sage_tfl import InputError, MechanicalSystem, limits
 from sage_tfl.kernel.graphs import expression as ex
@@ -434,3 +434,159 @@ def test_a_quadrupeds_zero_dynamics_are_linearized_without_their_formulas(file):
     step = 1e-6 * np.cos(np.arange(len(eta)))
     change = (motion.evaluate(eta + step) - motion.evaluate(eta - step)) / 2
     assert motion.linearize(eta).A @ step == pytest.approx(change, abs=1e-9)
+
+
+# What ROS's reader forgives
+
+TENSOR = re.compile("<inertia .*?/>")
+PLAIN = pendulum(xyz="0 0 1")
+FORGIVEN = {
+    "comment": (PLAIN.replace("<link", "<!-- a -- b ---><link", 1), "not well-formed"),
+    "ampersand": (PLAIN.replace('name="r"', 'name="R&D <1>"'), "not well-formed"),
+    "entity": (PLAIN.replace("</robot>", "&nbsp;</robot>"), "undefined entity"),
+    "no space": (PLAIN.replace('" type=', '"type='), "not well-formed"),
+    "after the root": (PLAIN + "<!-- end --><gazebo/>", "junk after"),
+    "document type": ('<!DOCTYPE robot SYSTEM "urdf.dtd">' + PLAIN, "not opened"),
+    "bytes": (PLAIN.replace("<link", "<!-- é --><link", 1).encode("cp1252"), "not utf-8"),
+    "second axis": (pendulum(xyz="0 0 1", more='<axis xyz="1 0 0"/>'), "second <axis>"),
+    "second origin": (pendulum(xyz="0 0 1", more='<origin xyz="5 0 0"/>'), "second <origin>"),
+    "second mass": (PLAIN.replace("<inertia ", '<mass value="9"/><inertia '), "second <mass>"),
+    "point mass": (TENSOR.sub("", PLAIN), "point mass"),
+    "no products": (TENSOR.sub('<inertia ixx="0" iyy="0" izz="0"/>', PLAIN), "no ixy, ixz, iyz"),
+    "misspelling": (PLAIN.replace("rpy", "ryp"), "has ryp"),
+}
+
+
+@pytest.mark.parametrize("fault", FORGIVEN)
+def test_a_fault_that_ros_lets_pass_is_forgiven_and_named(read, fault):
+    content, note = FORGIVEN[fault]
+    with pytest.warns(UserWarning, match=rf"on line \d, .*{note}"):
+        system = read(content)
+    assert system == read(PLAIN) and system.position("bob") == (0, 0, 1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("fault", FORGIVEN)
+def test_pinocchio_reads_such_a_fault_in_the_same_way(read, tmp_path, fault):
+    pin, system = pytest.importorskip("pinocchio"), read(FORGIVEN[fault][0])
+    model = pin.buildModelFromUrdf(str(tmp_path / "robot.urdf"))
+    theirs = pin.aba(model, model.createData(), np.array([0.3]), np.zeros(1), np.zeros(1))
+    assert float(system.drift()[1].subs({system.states()[0]: 0.3})) == pytest.approx(theirs[0])
+
+
+def test_an_origin_may_be_a_quaternion_of_any_length(read):
+    turned = PLAIN.replace('xyz="0 0 1" rpy="0 0 0"', 'quat_xyzw="0 0 0.7071 0.7071"')
+    system = read(turned)
+    assert system.orientation("bob").subs({system.states()[0]: 0}).column(0) == vector([0, 1, 0])
+
+
+# Limits, motors and payloads
+
+
+def test_the_files_limits_are_bounds_and_barriers(read):
+    system = read(double_pendulum(kind="continuous").replace('effort="9"', 'effort="0"', 1))
+    hip, _, hip_dot, knee_dot = system.states()
+    assert system.bounds() == {"tau_knee": (-9, 9)}
+    functions = [barrier.psi()[0] for barrier in system.barriers()]
+    assert functions == [hip + 3, 3 - hip, hip_dot + 9, 9 - hip_dot, knee_dot + 9, 9 - knee_dot]
+    assert system.barriers(rates=(2, 5))[1].psi()[1] == 6 - 2 * hip - hip_dot
+
+
+@pytest.mark.parametrize("limits", ['lower="0" upper="0"', "", 'lower="-inf" upper="1e99"'])
+def test_limits_that_exporters_write_for_none_are_none(read, limits):
+    system = read(pendulum().replace('lower="-3" upper="3" effort="9" velocity="9"', limits))
+    assert (system.bounds(), system.barriers()) == ({}, [])
+
+
+def test_a_joint_is_driven_up_to_its_limits_and_no_further(read):
+    system = read(pendulum().replace('effort="9" velocity="9"', 'effort="40" velocity="2"'))
+    form = system.normal_form(system.invariant_target("pivot = 4", near=[4]))
+    K = form.controller(poles=-5, bounds=system.bounds(), barriers=system.barriers())
+    assert K.simulate([0], 3).states().max(axis=0) == pytest.approx([3, 2], abs=1e-4)
+
+
+def test_rotors_friction_and_a_tunable_payload(read):
+    """With M = 1/2 + 1/4 + m, the torque that keeps the rate 1 at the bottom is the friction."""
+    system = read(pendulum(more='<dynamics friction="4"/>'), friction=True, armature=0.25)
+    loaded = system.with_payload("bob", "m", at=[0, 0, -1])
+    assert loaded.mass_matrix()[0, 0] == SR("m + 3/4")
+    form = loaded.normal_form(loaded.invariant_target("pivot_dot = 1", near=[0, 1]))
+    K = form.controller(poles=-1, parameters={"m": 1}, tunable="m")
+    assert K([0, 1]) == pytest.approx([4])
+    assert K.start([0, 2]).step([0, 2], 0.001, m=3) == pytest.approx([4 - 3.75])
+
+
+def test_a_payload_is_a_link_that_a_fixed_joint_holds(read):
+    parts = link("load", 3, "0.1 0.2 0.3") + joint("grip", "l3", "load", "fixed")
+    built = read(random_tree(1, 4).replace("</robot>", parts + "</robot>"))
+    added = read(random_tree(1, 4)).with_payload("l3", 3, [0.1, 0.2, 0.3])
+    balances = [system._dynamics.balance for system in (built, added)]
+    symbols = [*balances[0].states, *balances[0].accelerations.values()]
+    values = dict(zip(symbols, np.random.default_rng(0).uniform(-1, 1, 9)))
+    assert floats(balances[0].efforts, values) == pytest.approx(floats(balances[1].efforts, values))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda read: read(PLAIN, armature={"hip": 1}), "hip in armature is not a movable joint"),
+        (lambda read: read(PLAIN, armature=-1), "not negative"),
+        (lambda read: read(PLAIN, armature=[1]), "one inertia for all rotors"),
+        (lambda read: read(PLAIN, friction=0.5), "give True"),
+        (lambda read: read(PLAIN).with_payload("base", 1), "base never moves"),
+        (lambda read: read(PLAIN).with_payload("bob", "pivot"), "holds pivot, which varies"),
+        (lambda read: read(PLAIN).barriers(rates=0), "give a positive number"),
+        (lambda read: MechanicalSystem(1, "u", "q", "v", "u").bounds(), "given by equations"),
+    ],
+)
+def test_bad_options_are_named(read, call, message):
+    with pytest.raises(InputError, match=message):
+        call(read)
+
+
+# Balls and free joints
+
+
+def test_a_floating_base_with_a_ball_is_pinocchios(read, tmp_path):
+    pin, tensor = pytest.importorskip("pinocchio"), (0.3, 0.01, 0, 0.4, 0.02, 0.5)
+    system = read(
+        robot(
+            *(link(name, 2, "0.1 0.2 -0.3", tensor) for name in ("trunk", "arm", "hand")),
+            joint("free", "base", "trunk", "floating", "1 2 3", "0.1 0.2 0.3"),
+            joint("ball", "trunk", "arm", "spherical", "0.3 0 0.1", "0.4 0 0.2"),
+            joint("wrist", "arm", "hand", xyz="0 0.2 0"),
+        )
+    )
+    assert [str(u) for u in system.inputs()] == [*(f"tau_ball_w{c}" for c in "xyz"), "tau_wrist"]
+    # Pinocchio's reader has no spherical joint, so the model is put together here.
+    model, parent = pin.Model(), 0
+    for kind, xyz, rpy in [
+        (pin.JointModelFreeFlyer(), [1.0, 2, 3], [0.1, 0.2, 0.3]),
+        (pin.JointModelSpherical(), [0.3, 0, 0.1], [0.4, 0, 0.2]),
+        (pin.JointModelRY(), [0, 0.2, 0], [0.0, 0, 0]),
+    ]:
+        parent = model.addJoint(parent, kind, pin.SE3(pin.rpy.rpyToMatrix(*rpy), np.array(xyz)), "")
+        inertia = np.array(tensor)[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
+        body = pin.Inertia(2, np.array([0.1, 0.2, -0.3]), inertia)
+        model.appendBodyToJoint(parent, body, pin.SE3.Identity())
+    step, v, a = np.random.default_rng(0).uniform(-1, 1, (3, 10))
+    q = pin.integrate(model, pin.neutral(model), step)
+    expected = pin.rnea(model, model.createData(), q, v, a)
+
+    # Pinocchio has a quaternion's real part last, and the base's velocity in the base's frame.
+    R = pin.Quaternion(q[3:7]).matrix()
+    ours = [*q[[0, 1, 2, 6, 3, 4, 5, 10, 7, 8, 9, 11]], *R @ v[:3], *v[3:]]
+    ours += [*R @ (a[:3] + np.cross(v[3:6], v[:3])), *a[3:]]
+    balance = system._dynamics.balance
+    found = floats(balance.efforts, zip([*balance.states, *balance.accelerations.values()], ours))
+    assert found == pytest.approx([*R @ expected[:3], *expected[3:]])
+
+
+def test_a_free_joint_is_locked_and_driven_by_its_name(read):
+    text = robot(
+        link("hull", inertia=(1, 0, 0, 1, 0, 1)), joint("free", "base", "hull", "floating")
+    )
+    assert len(read(text, actuated="free").inputs()) == 6
+    assert read(text, locked={"free_y": 0}).joints()[:3] == ("free_x", "free_z", "free_qw")
+    with pytest.raises(InputError, match="locked only where the file places it"):
+        read(text, locked={"free": 1})

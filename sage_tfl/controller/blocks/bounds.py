@@ -47,8 +47,12 @@ _NEGLIGIBLE = 1e-9
 
 def _joint_input(dynamics: Dynamics, joint: str, what: str) -> str:
     """The input that drives a joint, and no other joint."""
-    place = dynamics.joints.index(joint)
-    columns = dynamics.balance.actuation if dynamics.balance else ()
+    balance, place = dynamics.balance, dynamics.joints.index(joint)
+    columns = balance.actuation if balance else ()
+    if balance and len(dynamics.joints) > len(balance.efforts):
+        # A quaternion has four positions and three velocities, so the places of the two differ.
+        places = {v: i for i, v in enumerate(balance.accelerations)}
+        place = places.get(balance.kinematics[dynamics.states[place]], -1)
     driven = [[i for i, entry in column.items() if entry is not ZERO] for column in columns]
     drivers = [j for j, joints in enumerate(driven) if place in joints]
     if len(drivers) != 1 or driven[drivers[0]] != [place]:

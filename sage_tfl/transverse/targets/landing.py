@@ -31,7 +31,7 @@ def target_from_guess(
     dynamics: Dynamics,
     equations: Sequence[Expr],
     guess: Sequence[Expr],
-    feedback: Sequence[Expr] | None,
+    feedback: Sequence[Expr] | None = None,
 ) -> InvariantSet:
     """The set of some equations, at the solution that is nearest to a guess."""
     point = exact_point(

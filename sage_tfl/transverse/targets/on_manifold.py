@@ -34,11 +34,12 @@ def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[
     """
     if not dynamics.invariants:
         return list(equations)
+    for invariant, sphere in spheres_of(dynamics).items():
+        is_implied = not _span(germ, equations).excludes(gradient(invariant, germ.states))
+        equations = _as_directions(germ, sphere, equations, is_implied)
+
     normals = _span(germ, dynamics.invariants)
     equations = [e for e in equations if normals.excludes(gradient(e, germ.states))]
-    for sphere in spheres_of(dynamics).values():
-        equations = _as_directions(germ, sphere, equations)
-
     own = _span(germ, equations)
     implied = [c for c in dynamics.invariants if not own.excludes(gradient(c, germ.states))]
     if implied:
@@ -67,7 +68,9 @@ def _held(vector: dict[Expr, Expr], node: Expr) -> list[Expr]:
     return [entry for x, entry in vector.items() if x.support & node.support]
 
 
-def _as_directions(germ: Germ, sphere: Sphere, equations: Sequence[Expr]) -> list[Expr]:
+def _as_directions(
+    germ: Germ, sphere: Sphere, equations: Sequence[Expr], is_implied: bool
+) -> list[Expr]:
     r"""
     The equations, with the best ones in place of any that set all of a circle or a quaternion.
 
@@ -87,7 +90,8 @@ def _as_directions(germ: Germ, sphere: Sphere, equations: Sequence[Expr]) -> lis
     if sphere.is_quaternion and len(setting) == 3:
         (x,) = set(q) - set(reference)
         reference[x] = _last_coordinate(germ, sphere, x, list(reference.values()))
-    if len(reference) < len(q):
+    elif len(setting) < len(q) or not is_implied:
+        # If the equations do not imply the sphere, its radius is a condition on the reference.
         return list(equations)
 
     r = [reference[x] for x in q]
