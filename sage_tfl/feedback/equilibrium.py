@@ -22,16 +22,17 @@ from ..kernel.graphs.expression import Expr, mask, symbols_in
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.side_conditions import Condition
 from ..model.dynamics import Dynamics
+from ..motion.closed_loop import loop_flow
 from ..motion.equilibria.criteria import Analysis
 from ..motion.equilibria.inequalities import Requirement
-from ..motion.equilibria.premises import premises_for, read_inputs, some_values
+from ..motion.equilibria.premises import premises_for, read_inputs, read_near, some_values
 from ..motion.equilibria.rest import Premises, Rest, find_rest
 from ..motion.flow import Flow, input_symbols, system_flow, tangential_flow
 from ..motion.tangential import Motion
 from ..motion.verdicts import ASYMPTOTICALLY_STABLE, UNDECIDED, UNSTABLE
 from ..transverse.targets.rounded import RoundedPoint
 
-# The parts of an exact state, and the eigenvalues, that a report shows.
+# The characters of an exact state, and the eigenvalues, that a report shows.
 _LONGEST_SHOWN, _MOST_EIGENVALUES = 60, 12
 # A constant with more parts, such as the torque that holds an arm, is given as a decimal.
 _LONGEST_WRITTEN = 2000
@@ -60,13 +61,23 @@ def system_equilibrium(
     return equilibrium_of(system, system_flow(dynamics, values, laws), near)
 
 
+def loop_equilibrium(controller: Any, near: Point | None) -> Equilibrium:
+    """That of a controller's model under its law."""
+    flow = loop_flow(record_of(controller))
+    count = len(flow.dynamics.states)
+    guess = read_near(flow.dynamics, near, flow.point[:count])
+    return equilibrium_of(controller, flow, [*guess, *flow.point[count:]])
+
+
 def _flow_of(
     origin: Any, values: Values, inputs: Sequence[Expr], spare: Mapping[int, Expr]
 ) -> Flow:
     record = record_of(origin)
     if isinstance(record, Dynamics):
         return system_flow(record, values, inputs)
-    return tangential_flow(record.form, values, spare)
+    if isinstance(record, Motion):
+        return tangential_flow(record.form, values, spare)
+    return loop_flow(record)
 
 
 def _number(z: complex) -> str:
@@ -289,9 +300,14 @@ class Equilibrium(Face[Analysis]):
 
     def _shown(self, constants: Sequence[Expr]) -> Any:
         rest = self._record.rest
+        if mask(constants) and implicit_constants(constants):
+            return "it has no closed form in the parameters"
+        if mask(constants):
+            return all_to_sage(constants)
         is_plain = rest.is_exact and not implicit_constants(constants)
-        if mask(constants) or (is_plain and is_short(tuple(constants), _LONGEST_SHOWN)):
-            return all_to_sage(constants) if is_plain else "it has no closed form in the parameters"
+        is_plain = is_plain and is_short(tuple(constants), _LONGEST_SHOWN)
+        if is_plain and len(str(exact := all_to_sage(constants))) <= _LONGEST_SHOWN:
+            return exact
         return state_text(rest.samples.floats(constants))
 
     def _eigenvalue_rows(self) -> list[tuple[Any, Any]]:

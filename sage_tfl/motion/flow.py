@@ -59,6 +59,8 @@ class Flow:
     target: Sequence[Expr] = ()
     #: The laws of the inputs that do not keep the constraints, by position.
     spare: Mapping[int, Expr] = dataclasses.field(default_factory=dict)
+    #: How far a controller's law lies within each of its limits, by the limit's name.
+    rooms: Mapping[str, Expr] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def _field(self) -> Compiled:

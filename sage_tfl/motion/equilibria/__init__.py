@@ -17,6 +17,7 @@ in a box. Balls show what is not 0 there, and the kernel's zero test shows what 
 ``critical_cases``      what that series proves, in one dimension and in two
 ``conserved``           families of equilibria, symmetries in time and first integrals
 ``inequalities``        conditions on the parameters, as short as they can be made
+``regulating``          the optimal feedback for the linearization
 ======================= ==========================================================================
 
 REFERENCES:

@@ -98,7 +98,7 @@ def _in_the_plane(
     return critical_cases.two_zeros(manifold, order)
 
 
-def _on_the_axis(rest: Rest, part: LinearPart, critical: Sequence[Expr]) -> Finding:
+def _on_the_axis(rest: Rest, part: LinearPart, critical: Sequence[Expr], seeks_integrals: bool) -> Finding:
     """The stability on the centre manifold of a factor, with the margins that this adds."""
     germ, count = part.germ, len(critical) - 1
     if _is_in_family(rest, count):
@@ -117,7 +117,7 @@ def _on_the_axis(rest: Rest, part: LinearPart, critical: Sequence[Expr]) -> Find
         finding = _in_the_plane(part, basis, critical[2], order)
     if finding is not None:
         return finding._replace(margins=[*squares, *finding.margins])
-    if (pivots := first_integral(rest, part, basis)) is not None:
+    if seeks_integrals and (pivots := first_integral(rest, part, basis)) is not None:
         rely_on(Condition(pivot, POSITIVE) for pivot in pivots)
         return Finding(STABLE, "a first integral with a strict minimum", squares)
     tried = f"no first integral, and no term of the series up to degree {order}, decides"
@@ -151,6 +151,8 @@ class Analysis:
     rest: Rest
     #: The system, the tangential dynamics or the controller whose flow it is.
     origin: Any = None
+    #: Whether to search for first integrals, which can prove only "stable".
+    seeks_integrals: bool = True
 
     @cached_property
     def _smoothed(self) -> tuple[Smoothed, frozenset[Condition]]:
@@ -202,7 +204,7 @@ class Analysis:
         if smooth.neglected is not None:
             reason = f"{_count_on_axis(len(critical) - 1)}, and {smooth.neglected} is not smooth"
             raise KinkError(reason)
-        finding = _on_the_axis(rest, part, critical)
+        finding = _on_the_axis(rest, part, critical, self.seeks_integrals)
         return finding._replace(margins=[*margins, *finding.margins])
 
     def _find(self) -> Finding:
@@ -213,6 +215,9 @@ class Analysis:
             guard, *when = rest.flow.values([impact.guard, *impact.when])
             if not rest.germ.sign(guard) and all(rest.germ.sign(u) >= 0 for u in when):
                 return Finding(UNDECIDED, "it lies on the guard of an impact")
+        for name, room in rest.flow.rooms.items():
+            if not rest.germ.sign(room):
+                return Finding(UNDECIDED, f"it lies on the edge of the limit {name}")
         try:
             try:
                 return self._by_linear_part()

@@ -132,8 +132,7 @@ def linear_part(rest: Rest, rates: Sequence[Expr]) -> LinearPart:
     shifts = map(Derivation, directions_of_travel(flow, germ))
     if not germ.generic.proves_zero(*(d(u) for d in shifts for u in (*rates, *flow.constraints))):
         raise UndecidedError("the motion was not proved to be the same all along its line")
-    velocity = dict(zip(flow.states, rest.velocity))
-    ahead = max(velocity, key=lambda x: abs(germ.at_x0.value(velocity[x]).mid()))
+    velocity, ahead = dict(zip(flow.states, rest.velocity)), rest.ahead
     pace = rates[flow.states.index(ahead)] / velocity[ahead]
     relative = {x: rate - pace * velocity[x] for x, rate in zip(flow.states, rates)}
     constraints = [*flow.constraints, ahead - germ.point[ahead]]

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 from sage.rings.rational_field import QQ
@@ -19,6 +20,7 @@ from ...aliases import Array
 from ...errors import InputError, SingularityError, UndecidedError
 from ...export.checked import state_text
 from ...export.values import Values
+from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import ZERO, Expr, Substitution, mask, number, symbols_of
 from ...kernel.graphs.side_conditions import POSITIVE, Condition
 from ...kernel.graphs.unspecified import unspecified_calls
@@ -84,6 +86,12 @@ class Rest:
     def is_moving(self) -> bool:
         """Whether it is a steady motion."""
         return any(map(self.germ.sign, self.velocity))
+
+    @property
+    def ahead(self) -> Expr:
+        """The state that changes fastest in a steady motion."""
+        speeds = map(abs, self.samples.floats(self.velocity))
+        return max(zip(self.flow.states, speeds), key=itemgetter(1))[0]
 
     @property
     def place(self) -> str:
@@ -158,6 +166,10 @@ def _fault(rest: Rest) -> str | None:
         return "the motion is singular there"
     if any(germ.sign(side) <= 0 for side in flow.sides):
         return "it lies at or past a kink of the normal form"
+    travel = Derivation(dict(zip(flow.states, rest.velocity)))
+    for name, room in flow.rooms.items():
+        if germ.sign(room) < 0 or germ.sign(travel(room)) < 0:
+            return f"the limit {name} keeps the loop from it"
     slack = 0 if rest.is_exact else _ROUNDING
     is_off = any(abs(germ.at_x0.value(u)) > slack for u in flow.constraints)
     # A line stands for a path's table, which is rounded.

@@ -1,0 +1,64 @@
+r"""
+``stabilize``: the regulator of an equilibrium or of an orbit, as a controller
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..aliases import Parameters
+from ..controller.regulator import PlainLaw
+from ..conversion import read_parameter_values
+from ..conversion.messages import brief
+from ..errors import InputError
+from ..export.values import Values
+from ..faces import record_of
+from ..model.dynamics import Dynamics
+from ..motion.closed_loop import loop_flow
+from ..motion.equilibria.premises import premises_for
+from ..motion.equilibria.regulating import held_still, regulating_law
+from .controller import Controller, regulator_for
+from .equilibrium import Equilibrium
+
+
+def _at_equilibrium(
+    dynamics: Dynamics, equilibrium: Equilibrium, lqr: Any, parameters: Parameters | None
+) -> PlainLaw:
+    analysis = record_of(equilibrium)
+    rest, known = analysis.rest, analysis.rest.flow.values
+    if rest.flow.dynamics != dynamics or rest.flow.dynamics.input_names != dynamics.input_names:
+        raise InputError("the equilibrium belongs to another system: find it again with this one")
+    known.check_unchanged({str(k): v for k, v in (parameters or {}).items()})
+    variables = [*map(str, dynamics.states), *dynamics.input_names]
+    given = Values(read_parameter_values(parameters, [*rest.samples.numbers], variables))
+    premises_for(given, [], [*rest.premises.conditions, *analysis.assumptions])
+    values = Values({**dict(zip(known.numbers, given(known.numbers.values()))), **given.numbers})
+    return regulating_law(held_still(rest, dynamics, values), lqr)
+
+
+def _check_room(controller: Controller) -> None:
+    """Refuse limits under which the equilibrium cannot be held."""
+    design = record_of(controller)
+    at_point = Values(dict(zip(design.dynamics.states, design.values(design.germ.point.values()))))
+    rooms = loop_flow(design).rooms if design.has_limits else {}
+    for name, room in zip(rooms, at_point.floats(rooms.values())):
+        if room < 0:
+            raise InputError(
+                f"the equilibrium, with the inputs that hold it, breaks the limit {name}: widen "
+                "that, or choose another equilibrium"
+            )
+
+
+def stabilize(
+    dynamics: Dynamics, motion: Any, lqr: Any, parameters: Parameters | None, **limits: object
+) -> Controller:
+    """The controller that holds a motion of a system."""
+    if not isinstance(motion, Equilibrium):
+        raise InputError(
+            f"{brief(motion)} is no equilibrium and no orbit: find one first, as in "
+            "stabilize(equilibrium(near=state))"
+        )
+    law = _at_equilibrium(dynamics, motion, lqr, parameters)
+    controller = regulator_for(law, parameters, **limits)
+    _check_room(controller)
+    return controller

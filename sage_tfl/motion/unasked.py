@@ -1,0 +1,188 @@
+r"""
+What a controller says of the motion on its target, though nobody has asked
+
+A design waits only for a glance in floats. That finds the equilibrium near the point, and the zeros
+there: with `T` the tangents of the target and `S` the columns of the unknown inputs and
+accelerations, the linearized equations `E T Z + S W = -A T` give the matrix `Z` of the motion.
+Where its eigenvalues leave a doubt, the report has the verdict proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy
+
+from ..aliases import Array
+from ..controller.linearizing import Linearizing
+from ..controller.options.gains import brunovsky, floats_of, with_values
+from ..conversion.messages import listed
+from ..errors import InputError, SingularityError, UndecidedError
+from ..export.checked import state_text
+from ..export.compiled import UNDEFINED
+from ..kernel.graphs.expression import CALL, INVERSE, PRODUCT, ZERO, Expr, dot, mask, size, walk
+from ..numerics.modes import central_differences
+from ..numerics.newton import newton
+from ..runtime.accounting import capped
+from ..runtime.budgets import QUICK_BUDGET, UNASKED_PROOF_SIZE, UNASKED_STEPS, scaled
+from .closed_loop import exactly, is_set_by_chains, loop_flow
+from .equilibria.criteria import Analysis
+from .equilibria.rest import Premises, find_rest
+from .flow import input_symbols
+from .verdicts import UNSTABLE
+
+# Relative to the size of Z: a real part above the first is sure, and one above minus the second
+# leaves a doubt. Rounding moves a multiple eigenvalue far.
+_SURE, _DOUBTFUL = 2e-2, 1e-6
+# The accuracy of the equilibrium, and a singular value that counts as 0.
+_ACCURACY = 1e-7
+# A step that leaves more of the residual is taken to lead nowhere, as on a target that moves.
+_CONTRACTION = 0.7
+
+
+class Glance(NamedTuple):
+    """What a design says at once, and whether a proof might add to that."""
+
+    warning: str | None = None
+    is_doubtful: bool = False
+
+
+def _without_task(design: Linearizing) -> str | None:
+    """The warning for a mechanism that has more inputs than the controller has uses for."""
+    dynamics, options = design.dynamics, design.options
+    idle = [dynamics.input_names[j] for j in design.spare_laws if j not in options.tangential]
+    spare = len(design.given) - len(design.chains.steering) if options.is_least else len(idle)
+    if not dynamics.plant_joints or not spare:
+        return None
+    remedies = ["regulate= or tangential= for a task of your own"]
+    if len(design.given) >= len(dynamics.plant_joints) and not dynamics.extension:
+        remedies.insert(0, "posture= for a pose to settle towards")
+    if design.following and options.speed is None:
+        remedies.insert(0, "speed= for the motion along the path")
+    cause = f"{listed(idle)} {'are' if idle[1:] else 'is'} 0" if idle else "the inputs are least"
+    return (
+        f"the joints have no task along the target: {cause}, so the mechanism may fall or drift "
+        f"while its errors stay 0; give {', or '.join(remedies)}"
+    )
+
+
+def _unstable(design: Linearizing, where: str) -> str:
+    spare = ", or give the spare inputs a task with regulate=" if design.spare_laws else ""
+    return (
+        f"the tangential dynamics are unstable at {where}, so the state can run away while the "
+        "errors decay (not minimum phase): hold that state with system.stabilize("
+        f"controller.equilibrium(), lqr=(1, 1)), or choose another target{spare}"
+    )
+
+
+def _equations(design: Linearizing) -> tuple[list[Expr], list[Expr], list[Expr]]:
+    """The rate of each state; the model's implicit equations and the spare laws; the constraints."""
+    dynamics, inputs = design.dynamics, input_symbols(design.dynamics)
+    others = [inputs[j] - law for j, law in design.spare_laws.items()]
+    if (balance := dynamics.balance) is None:
+        rates = [dynamics.rate(x, inputs) for x in dynamics.states]
+    else:
+        rates = [{**balance.kinematics, **balance.accelerations}[x] for x in dynamics.states]
+        for i, effort in enumerate(balance.efforts):
+            others.append(effort - dot([column.get(i, ZERO) for column in balance.actuation], inputs))
+    constraints = [*design.errors, *dynamics.invariants]
+    if design.following:
+        return rates, exactly(design, others), exactly(design, constraints)
+    return rates, others, constraints
+
+
+def _kernel(rows: Array) -> Array:
+    rows = rows / numpy.maximum(abs(rows).max(axis=1, initial=0.0, keepdims=True), 1e-300)
+    _, singular, vectors = numpy.linalg.svd(rows)
+    return vectors[(singular > _ACCURACY).sum() :].T
+
+
+def _places(states: Sequence[Expr], model: Sequence[Expr], constraints: Sequence[Expr]) -> list[int]:
+    """Those of the states that the model does not hold, and in which the target is flat."""
+    held = mask(model)
+    for node in walk(constraints):
+        if node.op in (CALL, INVERSE) or (node.op == PRODUCT and all(u.support for u in node.args)):
+            held |= node.support
+    return [i for i, x in enumerate(states) if not x.support & held]
+
+
+def _zeros(design: Linearizing) -> tuple[Array, Array] | None:
+    """The equilibrium or the steady motion near the point, and the matrix `Z` there."""
+    dynamics = design.dynamics
+    rates, others, constraints = map(design.values, _equations(design))
+    accelerations = list(dynamics.balance.accelerations.values()) if dynamics.balance else []
+    variables = [*dynamics.states, *input_symbols(dynamics), *accelerations]
+    jet = central_differences([*rates, *others, *constraints], variables)
+    n, model = len(rates), len(rates) + len(others)
+    inputs = design.law.plain_values(design.law.checked.point)[: len(design.given)]
+    start = numpy.array([*design.point, *inputs, *[0.0] * len(accelerations)])
+    first = jet(start)
+    # The rates along a straight road are left out.
+    places = _places(dynamics.states, [*rates, *others], constraints)
+    roads = _kernel(first[1][model:, places]).T @ numpy.eye(n)[places] if places else numpy.zeros((0, n))
+    across = numpy.eye(len(first[0]))
+    across[:n, :n] -= roads.T @ roads
+    across[abs(across) < _ACCURACY] = 0.0
+
+    def linearized(at: Array) -> tuple[Array, Array]:
+        values, slopes = first if (at == start).all() else jet(at)
+        return across @ values, across @ slopes
+
+    units, steps = numpy.maximum(1.0, abs(start)), scaled(UNASKED_STEPS)
+    options = {"accuracy": _ACCURACY, "cutoff": _ACCURACY, "contraction": _CONTRACTION}
+    found, is_solved, slopes = newton(linearized, start, units=units, steps=steps, halvings=1, **options)
+    if not is_solved:
+        return None
+    tangents = _kernel(numpy.vstack([slopes[model:, :n], roads]))
+    count = tangents.shape[1]
+    unknowns = numpy.hstack([-numpy.eye(model, n) @ tangents, slopes[:model, n:]])
+    sizes = abs(unknowns).max(axis=0)
+    solution, _, rank, _ = numpy.linalg.lstsq(unknowns / sizes, -slopes[:model, :n] @ tangents, rcond=_ACCURACY)
+    # Where the law is singular, the inputs are not determined.
+    is_regular = rank == len(sizes) and count + len(roads) + len(constraints) == n
+    return (found[:n], (solution / sizes[:, None])[:count]) if is_regular and count else None
+
+
+def glance(design: Linearizing) -> Glance:
+    """What can be said of a design at little cost."""
+    dynamics = design.dynamics
+    free = len(dynamics.states) - len(design.errors) - len(dynamics.invariants)
+    if not free or design.options.posture is not None:
+        return Glance()
+    if warning := _without_task(design):
+        return Glance(warning)
+    if dynamics.clock is not None or dynamics.impacts or design.form.series_note:
+        return Glance()
+    if not is_set_by_chains(design):
+        return Glance(is_doubtful=True)
+    with suppress(InputError, *UNDEFINED), numpy.errstate(all="ignore"):
+        if (found := _zeros(design)) is not None:
+            state, z = found
+            growth, scale = numpy.linalg.eigvals(z).real.max(), max(1.0, abs(z).max())
+            if growth > _SURE * scale:
+                state[abs(state) < _ACCURACY * max(1.0, abs(state).max())] = 0.0
+                where = f"{state_text(state)}, where they grow at the rate {growth:.4g}"
+                return Glance(_unstable(design, where))
+            return Glance(is_doubtful=growth > -_DOUBTFUL * scale)
+    return Glance()
+
+
+def _errors_decay(design: Linearizing) -> bool:
+    a, b = map(numpy.array, brunovsky(design.degrees))
+    gain = floats_of(with_values(design.options.gain, design.values))
+    return bool(numpy.linalg.eigvals(a - b @ gain).real.max() < 0)
+
+
+def note(design: Linearizing) -> str | None:
+    """The warning, or else what a short proof shows. If the errors decay, it is of the loop."""
+    warning, is_doubtful = glance(design)
+    if not is_doubtful or size(*design.dynamics.formulas) > scaled(UNASKED_PROOF_SIZE):
+        return warning
+    with suppress(InputError, SingularityError, UndecidedError), capped(QUICK_BUDGET):
+        flow = loop_flow(design)
+        rest = find_rest(flow, flow.point, Premises())
+        if Analysis(rest, seeks_integrals=False).verdict.stability == UNSTABLE and _errors_decay(design):
+            return _unstable(design, rest.place)
+    return None
