@@ -66,7 +66,10 @@ def loop_flow(design: Design) -> Flow:
             ties += [*memory, *(symbols[j] - law for j, law in zip(design.spare_laws, laws))]
     invariants, locus = values(dynamics.invariants), design.form.locus
     is_exact = locus is not None and not design.form.series_note
-    states, rates = [*dynamics.states, *memory], [*model_rates(dynamics, values, inputs), *own_rates]
+    states, rates = (
+        [*dynamics.states, *memory],
+        [*model_rates(dynamics, values, inputs), *own_rates],
+    )
     return Flow(
         dynamics,
         values,
@@ -81,5 +84,3 @@ def loop_flow(design: Design) -> Flow:
         sides=exactly(design, design.sides),
         target=values(locus.equations) if is_exact and locus else (),
     )
-
-

@@ -26,7 +26,7 @@ from ..kernel.graphs.expression import CALL, INVERSE, PRODUCT, ZERO, Expr, dot, 
 from ..numerics.modes import central_differences
 from ..numerics.newton import newton
 from ..runtime.accounting import capped
-from ..runtime.budgets import QUICK_BUDGET, UNASKED_PROOF_SIZE, UNASKED_STEPS, scaled
+from ..runtime.budgets import INTEGRATED_FLOW_SIZE, QUICK_BUDGET, UNASKED_STEPS, scaled
 from .closed_loop import exactly, is_set_by_chains, loop_flow
 from .equilibria.criteria import Analysis
 from .equilibria.rest import Premises, find_rest
@@ -78,7 +78,7 @@ def _unstable(design: Linearizing, where: str) -> str:
 
 
 def _equations(design: Linearizing) -> tuple[list[Expr], list[Expr], list[Expr]]:
-    """The rate of each state; the model's implicit equations and the spare laws; the constraints."""
+    """The rates; the model's implicit equations with the spare laws; and the constraints."""
     dynamics, inputs = design.dynamics, input_symbols(design.dynamics)
     others = [inputs[j] - law for j, law in design.spare_laws.items()]
     if (balance := dynamics.balance) is None:
@@ -86,7 +86,9 @@ def _equations(design: Linearizing) -> tuple[list[Expr], list[Expr], list[Expr]]
     else:
         rates = [{**balance.kinematics, **balance.accelerations}[x] for x in dynamics.states]
         for i, effort in enumerate(balance.efforts):
-            others.append(effort - dot([column.get(i, ZERO) for column in balance.actuation], inputs))
+            others.append(
+                effort - dot([column.get(i, ZERO) for column in balance.actuation], inputs)
+            )
     constraints = [*design.errors, *dynamics.invariants]
     if design.following:
         return rates, exactly(design, others), exactly(design, constraints)
@@ -99,7 +101,9 @@ def _kernel(rows: Array) -> Array:
     return vectors[(singular > _ACCURACY).sum() :].T
 
 
-def _places(states: Sequence[Expr], model: Sequence[Expr], constraints: Sequence[Expr]) -> list[int]:
+def _places(
+    states: Sequence[Expr], model: Sequence[Expr], constraints: Sequence[Expr]
+) -> list[int]:
     """Those of the states that the model does not hold, and in which the target is flat."""
     held = mask(model)
     for node in walk(constraints):
@@ -121,7 +125,11 @@ def _zeros(design: Linearizing) -> tuple[Array, Array] | None:
     first = jet(start)
     # The rates along a straight road are left out.
     places = _places(dynamics.states, [*rates, *others], constraints)
-    roads = _kernel(first[1][model:, places]).T @ numpy.eye(n)[places] if places else numpy.zeros((0, n))
+    roads = (
+        _kernel(first[1][model:, places]).T @ numpy.eye(n)[places]
+        if places
+        else numpy.zeros((0, n))
+    )
     across = numpy.eye(len(first[0]))
     across[:n, :n] -= roads.T @ roads
     across[abs(across) < _ACCURACY] = 0.0
@@ -132,14 +140,18 @@ def _zeros(design: Linearizing) -> tuple[Array, Array] | None:
 
     units, steps = numpy.maximum(1.0, abs(start)), scaled(UNASKED_STEPS)
     options = {"accuracy": _ACCURACY, "cutoff": _ACCURACY, "contraction": _CONTRACTION}
-    found, is_solved, slopes = newton(linearized, start, units=units, steps=steps, halvings=1, **options)
+    found, is_solved, slopes = newton(
+        linearized, start, units=units, steps=steps, halvings=1, **options
+    )
     if not is_solved:
         return None
     tangents = _kernel(numpy.vstack([slopes[model:, :n], roads]))
     count = tangents.shape[1]
     unknowns = numpy.hstack([-numpy.eye(model, n) @ tangents, slopes[:model, n:]])
     sizes = abs(unknowns).max(axis=0)
-    solution, _, rank, _ = numpy.linalg.lstsq(unknowns / sizes, -slopes[:model, :n] @ tangents, rcond=_ACCURACY)
+    solution, _, rank, _ = numpy.linalg.lstsq(
+        unknowns / sizes, -slopes[:model, :n] @ tangents, rcond=_ACCURACY
+    )
     # Where the law is singular, the inputs are not determined.
     is_regular = rank == len(sizes) and count + len(roads) + len(constraints) == n
     return (found[:n], (solution / sizes[:, None])[:count]) if is_regular and count else None
@@ -178,11 +190,13 @@ def _errors_decay(design: Linearizing) -> bool:
 def note(design: Linearizing) -> str | None:
     """The warning, or else what a short proof shows. If the errors decay, it is of the loop."""
     warning, is_doubtful = glance(design)
-    if not is_doubtful or size(*design.dynamics.formulas) > scaled(UNASKED_PROOF_SIZE):
+    if not is_doubtful or size(*design.dynamics.formulas) > scaled(INTEGRATED_FLOW_SIZE):
         return warning
     with suppress(InputError, SingularityError, UndecidedError), capped(QUICK_BUDGET):
         flow = loop_flow(design)
         rest = find_rest(flow, flow.point, Premises())
-        if Analysis(rest, seeks_integrals=False).verdict.stability == UNSTABLE and _errors_decay(design):
+        if Analysis(rest, seeks_integrals=False).verdict.stability == UNSTABLE and _errors_decay(
+            design
+        ):
             return _unstable(design, rest.place)
     return None

@@ -73,7 +73,9 @@ def stuck_mode(a: Array, b: Array) -> tuple[complex, Array] | None:
         vectors, sizes, _ = numpy.linalg.svd(newest, full_matrices=False)
         vectors = vectors[:, sizes > _NEGLIGIBLE]
         reached, newest = numpy.hstack([reached, vectors]), a @ vectors / (abs(a).max() or 1.0)
-    rest = numpy.linalg.svd(numpy.eye(len(a)) - reached @ reached.T)[0][:, : len(a) - reached.shape[1]]
+    rest = numpy.linalg.svd(numpy.eye(len(a)) - reached @ reached.T)[0][
+        :, : len(a) - reached.shape[1]
+    ]
     eigenvalues, vectors = numpy.linalg.eig(rest.T @ a.T @ rest)
     for eigenvalue, vector in zip(eigenvalues, (rest @ vectors).T):
         if eigenvalue.real >= -_NEGLIGIBLE * abs(a).max():

@@ -98,7 +98,9 @@ def _in_the_plane(
     return critical_cases.two_zeros(manifold, order)
 
 
-def _on_the_axis(rest: Rest, part: LinearPart, critical: Sequence[Expr], seeks_integrals: bool) -> Finding:
+def _on_the_axis(
+    rest: Rest, part: LinearPart, critical: Sequence[Expr], seeks_integrals: bool
+) -> Finding:
     """The stability on the centre manifold of a factor, with the margins that this adds."""
     germ, count = part.germ, len(critical) - 1
     if _is_in_family(rest, count):

@@ -79,7 +79,7 @@ def _refusal(a: Array, b: Array, coordinates: Sequence[Expr], lqr: Any) -> Input
     value = numpy.round(eigenvalue if eigenvalue.imag else eigenvalue.real, 6) + 0.0
     return InputError(
         f"the linearization cannot be stabilized, as no input moves its mode in {names}, whose "
-        f"eigenvalue is {value:g}: choose another equilibrium, or a target on which the system moves"
+        f"eigenvalue is {value:g}: choose another equilibrium, or a target that is not at rest"
     )
 
 
@@ -105,4 +105,6 @@ def regulating_law(rest: Rest, lqr: Any) -> PlainLaw:
     kind = "a steady motion" if rest.is_moving else "an equilibrium"
     title = f"Regulator on the linearization at {kind}"
     frequency = float(f"{numpy.exp(numpy.log(abs(poles)).mean()):.3g}")
-    return PlainLaw(dynamics, rest.state, inputs, errors, title, values.numbers, gain, rows, frequency)
+    return PlainLaw(
+        dynamics, rest.state, inputs, errors, title, values.numbers, gain, rows, frequency
+    )
