@@ -31,10 +31,10 @@ from .aliases import (
 from .conversion import read_equations_system, read_system
 from .curves.curve import Curve
 from .display import Report, counted
+from .extension.dynamic import dynamic_extension, linearizing_extension
+from .extension.integrators import prolonged
 from .extension.linearization import exact_output, partial_output
 from .extension.prolongation import find_prolongation
-from .extension.search import dynamic_extension, linearizing_extension
-from .extension.steps import prolonged
 from .exterior import charts
 from .exterior.pfaffian import PfaffianSystem
 from .faces import face

@@ -34,7 +34,7 @@ from ..transverse.levelling import levelled_target, problem_on_manifold
 from ..transverse.output import Construction, construction, find_solution
 from ..transverse.problem import Problem, conjugate
 from ..transverse.targets.invariant_set import point_set
-from .hints import plain_solution
+from .cheap_integrals import cheap_solution
 
 
 def _output(
@@ -59,7 +59,7 @@ def exact_output(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -
     if dynamics.clock is not None:
         return _output_in_time(dynamics, point, order)
     problem = problem_on_manifold(point_set(dynamics, point))
-    solution = plain_solution(problem) or find_solution(problem, order, ())
+    solution = cheap_solution(problem) or find_solution(problem, order, ())
     return _output(problem, solution.iterations)
 
 

@@ -21,8 +21,8 @@ from ..transverse.decision import decide
 from ..transverse.problem import Problem
 from ..transverse.targets.invariant_set import InvariantSet
 from ..transverse.targets.zero_dynamics import invariant_target
-from .motions import plain_motions
-from .steps import prolonged
+from .integrators import prolonged
+from .new_states import plain_motions
 
 
 def _extensions(target: InvariantSet, indices: Sequence[int]) -> Iterator[InvariantSet]:

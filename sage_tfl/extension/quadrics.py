@@ -26,9 +26,9 @@ from ..kernel.graphs.expression import (
 )
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span
-from .angles import half_angles
+from .integrators import Row
 from .rows import short_ratios
-from .steps import Row
+from .trigonometry import half_angles
 
 #: The rows of the matrix of a bilinear form on the inputs.
 Form = list[Row]
@@ -54,7 +54,20 @@ def _factor_at(form: Form, root: Row) -> Row:
 
 
 def linear_factors(germ: Germ, forms: Sequence[Form]) -> Iterator[Row]:
-    """The rows that seem to divide all of some symmetric forms."""
+    r"""
+    The rows that seem to divide all of some symmetric forms.
+
+    EXAMPLES:
+
+    The form `u_0^2 - x^2 u_1^2` is `(u_0 - x u_1)(u_0 + x u_1)`::
+
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.extension.quadrics import linear_factors
+        sage: from sage_tfl.kernel.local.germ import Germ
+        sage: germ = Germ([from_sage(x)], [from_sage(1)], [])
+        sage: sorted(linear_factors(germ, [[{0: from_sage(1)}, {1: from_sage(-x^2)}]]), key=str)
+        [{0: 1, 1: -x}, {0: 1, 1: x}]
+    """
     spans = [Span(germ.generic, form) for form in forms]
     if any(span.rank > 2 for span in spans):
         return

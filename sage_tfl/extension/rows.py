@@ -1,7 +1,7 @@
 r"""
 A combination of the inputs, in a short form without poles
 
-A guide gives a row `c(x)` as a large graph, and only up to a factor. The ratios of its entries are
+A rule gives a row `c(x)` as a large graph, and only up to a factor. The ratios of its entries are
 mostly constant, or hold few of the symbols in which they are written. Values at sample points show
 which, before anything is expanded. That is a guess, and a wrong one costs no more than a branch of
 the search.
@@ -28,15 +28,26 @@ from ..kernel.graphs.expression import (
 )
 from ..kernel.local.germ import Germ
 from ..runtime.budgets import COMBINATION_SIZE, scaled
-from .angles import cancelled, normal
-from .steps import Row
+from .integrators import Row
+from .trigonometry import cancelled, normal
 
 # The denominators of the constants that are recognised. The balls have ten times as many digits.
 _LARGEST_DENOMINATOR = 10**30
 
 
 def regular_row(germ: Germ, row: Row, preferred: int | None) -> tuple[Row, int] | None:
-    """A multiple of a row that is analytic at the point and has an entry 1; and where that is."""
+    r"""
+    A multiple of a row that is analytic at the point and has an entry 1; and where that is.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.extension.rows import regular_row
+        sage: from sage_tfl.kernel.local.germ import Germ
+        sage: germ = Germ([from_sage(x)], [from_sage(0)], [])
+        sage: regular_row(germ, {0: from_sage(x^2*exp(x)), 1: from_sage(x*exp(x))}, None)
+        ({0: x, 1: 1}, 1)
+    """
     first = min(row, key=lambda j: size(row[j]))
     quotients = short_ratios(germ, list(row.values()), row[first])
     ratios = {j: cancelled(germ, ratio) for j, ratio in zip(row, quotients)}

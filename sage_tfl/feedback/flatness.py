@@ -29,7 +29,7 @@ from ..export.compiled import UNDEFINED, Compiled, compiled
 from ..export.control import python_control, real_array
 from ..export.law import Argument, compile_law
 from ..export.values import Values
-from ..extension.steps import along
+from ..extension.integrators import along
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import Substitution, auxiliary, dot, symbol
 from ..model.dynamics import Extension

@@ -40,8 +40,6 @@ BOX_SHRINKINGS = 40
 #: It is the degree of the relation, and is not scaled.
 ANGLE_DIVISIONS = 360
 
-# (end)
-
 # --- Simplifying and solving ---
 
 #: The primes that are tried for one modulo which the constants have their roots.
@@ -73,16 +71,12 @@ ELIMINATION_BRANCHES, ELIMINATION_KINDS = 3, 5
 #: The terms of a relation that is guessed from series. Their cost is steep, so this is not scaled.
 RELATION_TERMS = 28
 
-# (end)
-
 # --- Reading ---
 
 #: The parts of a rate that is expanded to see whether it is affine in the inputs.
 LONGEST_EXPANDED_RATE = 20_000
 #: The depth of the brackets that a flow evaluates, where the fields hold unspecified functions.
 UNSPECIFIED_BRACKET_DEPTH = 4
-
-# (end)
 
 # --- First integrals ---
 
@@ -116,8 +110,6 @@ RICCATI_DEGREE, POLAR_PARTS = 12, 64
 #: To normalize an integral: its written size, the scales tried, and the forms that are shortened.
 NORMALIZED_SIZE, NORMALIZED_SCALES, NORMALIZED_FORMS = 600, 6, 3
 
-# (end)
-
 # --- Forms ---
 
 #: The points of a chart that are tried for one at which some forms are analytic.
@@ -126,8 +118,6 @@ SIMPLE_POINT_ATTEMPTS = 300
 REGULAR_POINT_ATTEMPTS = 13
 #: The divisions by the distance from a locus, for one vector of a limit of planes.
 LIMIT_PLANE_ORDER = 40
-
-# (end)
 
 # --- The conditions and Algorithm 1 ---
 
@@ -165,8 +155,6 @@ WATCHED_STEPS, WATCHED_EDGES = 200, 400_000
 #: The other coordinates on a target that are tried for an output that stays regular farther.
 OTHER_COORDINATES = 2
 
-# (end)
-
 # --- Paths ---
 
 #: The cells of a curve that a certificate tests by intervals: so many, and so many for each piece.
@@ -180,17 +168,15 @@ PATH_REFINEMENTS = 3
 #: The rounds in which the plan of a move is made again, with tighter limits or more smoothing.
 PLAN_ROUNDS = 80
 
-# (end)
-
 # --- Extensions ---
 
-#: The extended systems that a search builds: where the failing conditions guide it, where they do
-#: not, and to see whether fewer integrators would do than it has found.
-GUIDED_EXTENSIONS, UNGUIDED_EXTENSIONS, SHORTER_EXTENSIONS = 40, 30, 6
+#: The extended systems that a search builds: by each rule alone, by the rules together, and to see
+#: whether fewer integrators would do than it has found.
+RULED_EXTENSIONS, MIXED_EXTENSIONS, SHORTER_EXTENSIONS = 40, 30, 6
 #: Those that it builds where static feedback serves, but not all along the target.
 LASTING_EXTENSIONS = 8
 #: The nodes that are built to find one system's next integrator, and to rule all extensions out.
-GUIDE_NODES, OBSTACLE_NODES = 600_000, 100_000
+RULE_NODES, OBSTACLE_NODES = 600_000, 100_000
 #: The edges of a combination of the inputs past which no integrator is put before it.
 COMBINATION_SIZE = 4000
 #: The choices of bystanders that are studied together with the states that act on a target.
@@ -199,8 +185,6 @@ BYSTANDER_CHOICES = 4
 EXTENSION_NODES = 1_000_000
 #: The inner sums of a model's formulas in an ansatz, and likewise its angles and their differences.
 ANSATZ_PARTS = 8
-
-# (end)
 
 # --- Normal forms, controllers and runs ---
 
@@ -221,8 +205,6 @@ ACTIVE_SET_STEPS = 10
 CONTINUATION_STRIDES = 10_000
 #: The steps along each half of a curve in a picture of the target.
 TRACING_STEPS = 3000
-
-# (end)
 
 # --- Equilibria ---
 
@@ -266,8 +248,6 @@ REGION_TRIALS, REGION_TRIAL_STEPS = 4000, 200
 REGION_SAMPLES = 4000
 #: The edges of the graph of a loop.
 REGION_EDGES = 5000
-
-# (end)
 
 _factor: ContextVar[float] = ContextVar("budget factor", default=1.0)
 

@@ -57,12 +57,13 @@ SPARSE = (
     Strategy("ansatz of degree 1", partial(polynomial.ansatz, degrees=[1])),
     Strategy("ansatz on the given terms", polynomial.given_terms),
 )
+DARBOUX = Strategy("Darboux polynomials", darboux.products)
 # These call no outside solver and need no involutive closure.
 QUICK = (
     *SPARSE,
     Strategy("ansatz in the absolute angles", polynomial.absolute_angles),
     Strategy("ansatz of degree 2", partial(polynomial.ansatz, degrees=[2])),
-    Strategy("Darboux polynomials", darboux.products),
+    DARBOUX,
 )
 _LINEAR = Strategy("linear system", modes.linear_systems, improves=True)
 _QUADRATURES = (
@@ -96,4 +97,13 @@ CLOSED_FORM = (
 # For the smaller systems to which a reduction leads.
 NESTED = (*QUICK, _LINEAR, *_QUADRATURES, *_LAST)
 
-__all__ = ["ALGEBRAIC", "CLOSED_FORM", "QUICK", "SPARSE", "Integral", "Search", "Strategy"]
+__all__ = [
+    "ALGEBRAIC",
+    "CLOSED_FORM",
+    "DARBOUX",
+    "QUICK",
+    "SPARSE",
+    "Integral",
+    "Search",
+    "Strategy",
+]

@@ -31,8 +31,8 @@ from ...kernel.certificates.refutation import (
 from ...kernel.graphs.derivation import Derivation
 from ...kernel.local.locus import describe, imprecise
 from ...kernel.local.span import Span
-from ...runtime.accounting import OverBudget
-from ...runtime.budgets import BRACKET_DEPTH, BRACKET_WORK, scaled
+from ...runtime.accounting import OverBudget, capped
+from ...runtime.budgets import BRACKET_DEPTH, BRACKET_WORK, QUICK_BUDGET, scaled
 from .closures import Closures
 from .covectors import BracketOutside, outside_by_depth
 from .failure import Failure, leading_combination
@@ -133,6 +133,15 @@ class ConditionTests:
                 if failure := self._bracket(j, 1):
                     return failure
         return None
+
+    def seems_to_fail(self, k: int) -> bool:
+        """Whether a probing bracket leaves level `k`. Little is spent on the proof of its rank."""
+        try:
+            with capped(QUICK_BUDGET):
+                self._bracket(k, 1)
+        except OverBudget:
+            return True
+        return self.probe(k) is not None
 
     def probe(self, k: int) -> Failure | None:
         """(Inv) at index `k`, by such brackets as cost less than a search or a closure."""

@@ -28,6 +28,7 @@ from ...kernel.graphs.expression import (
     dot,
     factors_of,
     is_large,
+    mask,
     product,
     size,
     walk,
@@ -87,7 +88,8 @@ def _consequences(fields: Fields, germ: Germ, equations: Sequence[Expr]) -> list
         span = span if generic.rank == span.rank else generic
     else:
         generic = Span(germ.generic, [*span.basis, *rows])
-    generic.prove()
+    if not _fills_the_inputs(fields, span, equations, rows):
+        generic.prove()
     rates = {id(row): fields.drift(equation) for row, equation in zip(rows, equations)}
     kept, echelon = [rates.pop(id(row)) for row in span.basis], span.echelon()
     # Pivots that vanish at the point must not divide: by Cramer's rule their product clears them.
@@ -97,6 +99,30 @@ def _consequences(fields: Fields, germ: Germ, equations: Sequence[Expr]) -> list
         equation = rates[id(row)] - dot(echelon.coordinates(row), kept)
         found.append(_simplest(germ, equation if germ.is_analytic(equation) else scale * equation))
     return found
+
+
+def _fills_the_inputs(
+    fields: Fields, span: Span, equations: Sequence[Expr], rows: Sequence[dict[int, Expr]]
+) -> bool:
+    """
+    Whether the rows outside a basis are proved to depend on it, by the input fields alone.
+
+    The rows of the first few equations are combinations of the inputs' effects on their states. If
+    those effects have no higher rank than the basis has among these rows, it spans them all. So the
+    long rows of an aircraft's path need not be expanded: its thrust alone moves its velocity.
+    """
+    in_basis = [any(row is kept for kept in span.basis) for row in rows]
+    others = [i for i, row in enumerate(rows) if not in_basis[i] and {*row.values()} - {ZERO}]
+    if not any(is_large(gain) for i in others for gain in rows[i].values()):
+        return False
+    germ = span.locus.germ
+    for count in range(others[-1] + 1, len(rows) + 1):
+        support = mask(equations[:count])
+        effects = [fields.decoupling_row(x) for x in germ.states if x.support & support]
+        if (bound := Span(germ.generic, effects)).rank == sum(in_basis[:count]):
+            bound.prove()
+            return True
+    return False
 
 
 def _unsteadiness(germ: Germ, row: dict[int, Expr]) -> float:

@@ -71,7 +71,17 @@ def half_angles(nodes: Sequence[Expr]) -> tuple[Substitution, dict[Expr, Expr]]:
 
 
 def cancelled(germ: Germ, node: Expr) -> Expr:
-    """A normal form without the common factors that the sines and cosines in it have hidden."""
+    r"""
+    A normal form without the common factors that the sines and cosines in it have hidden.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.symbolic import from_sage
+        sage: from sage_tfl.extension.trigonometry import cancelled
+        sage: from sage_tfl.kernel.local.germ import Germ
+        sage: cancelled(Germ([from_sage(x)], [from_sage(0)], []), from_sage(sin(x)^2/(1 + cos(x))))
+        -cos(x) + 1
+    """
     divisors = [v for u in walk([node]) if u.op == INVERSE for v in factors_of(u)]
     there, back = half_angles([u for u in divisors if u.op == SUM])
     if not back:

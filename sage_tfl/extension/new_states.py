@@ -19,13 +19,13 @@ from ..kernel.local.locus import describe
 from ..kernel.local.span import Span, Vector, mapped
 from ..model.dynamics import Dynamics
 from ..transverse.targets.invariant_set import InvariantSet
-from .steps import Row, along, definitions_since
+from .integrators import Row, along, definitions_since
 
 #: A function of the state for each input.
 Feedback = Sequence[Expr]
 
 
-def _spare_moves(target: InvariantSet) -> list[Row]:
+def _spare_directions(target: InvariantSet) -> list[Row]:
     """Changes of the inputs that keep the motion on the target. A point that may drift has all."""
     inputs, at_x0 = target.dynamics.inputs, target.germ.at_x0
     if target.may_drift:
@@ -35,33 +35,38 @@ def _spare_moves(target: InvariantSet) -> list[Row]:
         {j: v[i] for j, v in enumerate(columns) if i in v}
         for i in range(len(target.locus.equations))
     ]
-    moves = []
-    for move in Span(at_x0, rows).echelon().kernel(range(len(inputs))):
+    directions = []
+    for direction in Span(at_x0, rows).echelon().kernel(range(len(inputs))):
         # The first input that it changes at the point changes by 1.
-        unit = at_x0.restrict(next(move[j] for j in sorted(move) if at_x0.is_nonzero(move[j])))
-        moves.append({j: entry / unit for j, entry in move.items()})
-    return moves
+        unit = at_x0.restrict(
+            next(direction[j] for j in sorted(direction) if at_x0.is_nonzero(direction[j]))
+        )
+        directions.append({j: entry / unit for j, entry in direction.items()})
+    return directions
 
 
-def _moved(feedback: Feedback, moves: Sequence[Row], weights: Sequence[Expr]) -> Feedback:
-    return [u + dot([move.get(j, ZERO) for move in moves], weights) for j, u in enumerate(feedback)]
+def _shifted(feedback: Feedback, directions: Sequence[Row], weights: Sequence[Expr]) -> Feedback:
+    return [
+        u + dot([direction.get(j, ZERO) for direction in directions], weights)
+        for j, u in enumerate(feedback)
+    ]
 
 
-def _with_moves(feedback: Feedback, moves: Sequence[Row]) -> list[Feedback]:
-    """The feedback with each move alone, and then with all together."""
-    found = [_moved(feedback, [move], [ONE]) for move in moves]
-    if len(moves) > 1:
-        found.append(_moved(feedback, moves, [ONE] * len(moves)))
+def _with_each_direction(feedback: Feedback, directions: Sequence[Row]) -> list[Feedback]:
+    """The feedback, shifted in each direction alone, and then with all together."""
+    found = [_shifted(feedback, [direction], [ONE]) for direction in directions]
+    if len(directions) > 1:
+        found.append(_shifted(feedback, directions, [ONE] * len(directions)))
     return found
 
 
 def plain_motions(target: InvariantSet) -> list[Feedback]:
     """The feedback that keeps the target invariant, and others that also move along it."""
-    return [target.feedback, *_with_moves(target.feedback, _spare_moves(target))]
+    return [target.feedback, *_with_each_direction(target.feedback, _spare_directions(target))]
 
 
-def _nearest(
-    target: InvariantSet, feedback: Feedback, moves: Sequence[Row], errors: Sequence[Expr]
+def _least_squares(
+    target: InvariantSet, feedback: Feedback, directions: Sequence[Row], errors: Sequence[Expr]
 ) -> tuple[Feedback, bool]:
     """
     The feedback, moved so that some functions of the inputs are least at the point.
@@ -80,13 +85,13 @@ def _nearest(
         return dot(a.values(), [b.get(i, ZERO) for i in a])
 
     effects, useful, start = Span(at_x0), [], under(feedback)
-    for move in moves:
-        direction = combination(move.values(), [partial(u[j]) for j in move])
-        if effects.add(values(direction)):
-            useful.append(move)
+    for direction in directions:
+        derivative = combination(direction.values(), [partial(u[j]) for j in direction])
+        if effects.add(values(derivative)):
+            useful.append(direction)
     gram = Span(at_x0, [dict(enumerate(inner(a, b) for a in effects.basis)) for b in effects.basis])
     weights = gram.echelon().coordinates(dict(enumerate(-inner(a, start) for a in effects.basis)))
-    moved = _moved(feedback, useful, target.germ.simplify(weights))
+    moved = _shifted(feedback, useful, target.germ.simplify(weights))
     return moved, not any(map(at_x0.is_nonzero, under(moved).values()))
 
 
@@ -96,23 +101,34 @@ def motions(
     """
     Feedbacks for the target, the most natural first. ``inputs`` fixes some of the plant's.
 
-    If the point is only a guess, the gentlest feedback comes first, so that a rotor hovers.
+    If the point is only a guess, the one with the least rates comes first, so that a rotor hovers.
+
+    EXAMPLES:
+
+    On its line a unicycle first rests, and then rolls at unit speed::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: from sage_tfl.extension.new_states import motions
+        sage: from sage_tfl.faces import record_of
+        sage: S = ControlAffineSystem.from_equations(["v*cos(a)", "v*sin(a)", "w"], "x y a", "v w")
+        sage: motions(record_of(S.target("y, a", [0, 0, 0])), {})[1:3]
+        [[0, 0], [1, 0]]
     """
-    dynamics, moves = target.dynamics, _spare_moves(target)
+    dynamics, directions = target.dynamics, _spare_directions(target)
     own = target.feedback or [ZERO] * len(dynamics.inputs)
-    slowest, is_at_rest = _nearest(target, own, moves, dynamics.rates)
+    slowest, is_at_rest = _least_squares(target, own, directions, dynamics.rates)
     found = [own, slowest]
     if is_guess or (is_at_rest and not target.given_feedback):
         found.reverse()
     # The last has no symmetry that could make it singular.
-    uneven = _moved(slowest, moves, [ONE / (j + 1) for j in range(len(moves))])
-    found += [*_with_moves(slowest, moves), uneven]
+    uneven = _shifted(slowest, directions, [ONE / (j + 1) for j in range(len(directions))])
+    found += [*_with_each_direction(slowest, directions), uneven]
     if not inputs:
         return found
     names = dynamics.extension.input_names if dynamics.extension else dynamics.input_names
     functions = dict(zip(map(symbol, names), dynamics.plant_inputs))
     errors = [functions[u] - value for u, value in inputs.items()]
-    nearest = (_nearest(target, feedback, moves, errors) for feedback in found)
+    nearest = (_least_squares(target, feedback, directions, errors) for feedback in found)
     if found := [feedback for feedback, is_met in nearest if is_met]:
         return found
     given = ", ".join(f"{u} = {describe(value)}" for u, value in inputs.items())

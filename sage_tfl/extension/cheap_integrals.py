@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
-from ..exterior.integration import ALGEBRAIC, QUICK, Search, Strategy
+from ..exterior.integration import ALGEBRAIC, DARBOUX, QUICK, Search, Strategy
 from ..exterior.integration.ansatz.linear import relations
 from ..exterior.integration.ansatz.polynomial import monomials
 from ..kernel.graphs import functions as fn
@@ -39,7 +39,7 @@ def _inner_sums(germ: Germ) -> list[Expr]:
     return [u for u in sums if (u.support & germ.support).bit_count() > 1]
 
 
-def _in_parts(search: Search) -> Iterator[Expr]:
+def _quadratic_in_parts(search: Search) -> Iterator[Expr]:
     """Integrals of degree 2 in the states, the inner sums, and the angles' sines and cosines."""
     sums = _inner_sums(search.germ)
     if not sums:
@@ -58,25 +58,25 @@ def _in_parts(search: Search) -> Iterator[Expr]:
         yield from relations(search, basis, [*linear, *monomials(parts, 2)[len(parts) :]])
 
 
-def _cheap(strategies: Sequence[Strategy]) -> tuple[Strategy, ...]:
+def _without_darboux(strategies: Sequence[Strategy]) -> tuple[Strategy, ...]:
     """The strategies, with the ansatz in the parts where Darboux polynomials were."""
-    in_parts = Strategy("ansatz in the parts of the model", _in_parts)
-    return tuple(in_parts if s.name == "Darboux polynomials" else s for s in strategies)
+    in_parts = Strategy("ansatz in the parts of the model", _quadratic_in_parts)
+    return tuple(in_parts if s is DARBOUX else s for s in strategies)
 
 
-#: To tell whether all the integrals have plain closed forms, and to find as many as is cheap.
-PLAIN, THOROUGH = _cheap(QUICK), _cheap(ALGEBRAIC)
+#: To tell whether all the integrals have short closed forms, and to find as many as is cheap.
+CHEAPEST, CHEAP = _without_darboux(QUICK), _without_darboux(ALGEBRAIC)
 
 
 def seems_solvable(problem: Problem) -> bool:
     """Whether the indices exist, and no probing bracket breaks (Inv)."""
     if problem.rho is None:
         return False
-    return not any(problem.tests_on_G.probe(k) for k in range(1, len(problem.rho)))
+    return not any(map(problem.tests_on_G.seems_to_fail, range(1, len(problem.rho))))
 
 
-def plain_solution(problem: Problem) -> Solution | None:
-    """A certified output of an extension, if the plain methods find one."""
+def cheap_solution(problem: Problem) -> Solution | None:
+    """A certified output of an extension, if the cheapest methods find one."""
     if problem.target.dynamics.extension is None or not _inner_sums(problem.locus.germ):
         return None
-    return attempt(problem, Methods(PLAIN)) if seems_solvable(problem) else None
+    return attempt(problem, Methods(CHEAPEST)) if seems_solvable(problem) else None

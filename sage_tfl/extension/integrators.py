@@ -1,5 +1,5 @@
 r"""
-The steps of which an extension is made
+Feedbacks and integrators: the steps of which an extension is made
 
 One step is an invertible feedback, which makes `z = a(x) + c(x)\, u` an input, and the other is an
 integrator before an input. Up to a change of coordinates, the pair depends only on the hyperplane
@@ -49,12 +49,24 @@ def mixed(dynamics: Dynamics, germ: Germ, row: Row, index: int, shift: Expr = ZE
     The dynamics in which ``shift`` plus a combination of the inputs takes the place of one of them.
 
     The coefficient of that input must not be 0 at the germ's point.
+
+    EXAMPLES::
+
+        sage: from sage_tfl import ControlAffineSystem
+        sage: from sage_tfl.extension.integrators import mixed, prolonged
+        sage: from sage_tfl.faces import record_of
+        sage: from sage_tfl.kernel.graphs.expression import ONE, ZERO
+        sage: S = ControlAffineSystem.from_equations(["l + r", "r - l"], "b w", "l r")
+        sage: plant = record_of(S)
+        sage: total = mixed(plant, plant.germ([ZERO, ZERO]), {0: ONE, 1: ONE}, 0)
+        sage: prolonged(total, 0).rates, total.plant_inputs
+        ((z1, 2*r - z1, z1_dot), (-r + z1, r))
     """
     if row == {index: ONE} and shift is ZERO:
         return dynamics
     names, states = list(dynamics.input_names), dynamics.states
     u = [symbol(name) for name in names]
-    names[index] = next(f"z{i}" for i in count(1) if _is_free(dynamics, f"z{i}"))
+    names[index] = next(f"z{i}" for i in count(1) if _is_unused(dynamics, f"z{i}"))
     z, pivot = symbol(names[index]), dynamics.inputs[index]
     definition = shift + dot(row.values(), [u[j] for j in row])
     others = [j for j in row if j != index]
@@ -71,7 +83,7 @@ def mixed(dynamics: Dynamics, germ: Germ, row: Row, index: int, shift: Expr = ZE
     return Dynamics(less(dynamics.drift, shift), g, states, names, extension)
 
 
-def _is_free(dynamics: Dynamics, name: str) -> bool:
+def _is_unused(dynamics: Dynamics, name: str) -> bool:
     return dynamics.fresh_name(name, *dynamics.input_names) == name
 
 
@@ -93,8 +105,8 @@ def driven(dynamics: Dynamics, germ: Germ) -> Dynamics:
     return Dynamics(f, g, dynamics.states, names, extension)
 
 
-def as_found(dynamics: Dynamics) -> Dynamics:
-    """The same extension, marked as one that shows its plant's inputs and plans in them."""
+def as_dynamic_feedback(dynamics: Dynamics) -> Dynamics:
+    """The same extension, marked as no mere prolongation: it shows the plant's inputs."""
     assert dynamics.extension is not None
     return dynamics.extending(replace(dynamics.extension, is_prolongation=False))
 
