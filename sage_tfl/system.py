@@ -59,6 +59,7 @@ from .transverse.targets.zero_dynamics import invariant_target
 
 if TYPE_CHECKING:
     from .controller.barrier import BarrierConstraint
+    from .feedback.controller import Controller
     from .feedback.equilibrium import Equilibrium
     from .feedback.normal_form import NormalForm
     from .feedback.orbit import PeriodicOrbit
@@ -1002,6 +1003,52 @@ class ControlAffineSystem(Report):
 
         with supervised("finding an equilibrium", time_limit, budget):
             return system_equilibrium(self, self._read_point(None, near), inputs, parameters)
+
+    def stabilize(
+        self,
+        motion: Equilibrium,
+        lqr: Sequence[Formulas | Matrix] = (1, 1),
+        parameters: Parameters | None = None,
+        *,
+        bounds: Mapping[Input, Sequence[Formula | None]] | None = None,
+        barriers: Sequence[BarrierConstraint | Formula] = (),
+        rate_limits: Mapping[Input, Formula | Sequence[Formula | None]] | None = None,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Controller:
+        r"""
+        A controller that holds an equilibrium, by the optimal regulator of its linearization.
+
+        It serves where no exact linearization exists, or where the tangential dynamics are
+        unstable. It is local: its ``proved_region`` says from where it is sure to work.
+
+        INPUT:
+
+        - ``motion`` -- an equilibrium of this system, of its tangential dynamics or of a loop
+        - ``lqr`` -- the weights `(Q, R)` of the offsets of the state and of the inputs, each a
+          number, a diagonal or a matrix. In a steady motion, the state that changes fastest has none.
+        - ``parameters`` -- a dict with a number for each parameter that is still a symbol
+        - ``bounds``, ``barriers``, ``rate_limits`` -- as for
+          :meth:`~sage_tfl.feedback.normal_form.NormalForm.controller`
+
+        EXAMPLES:
+
+        A pendulum on a cart, upright::
+
+            sage: from sage_tfl import MechanicalSystem
+            sage: L = "v^2 + v*w*cos(th) + w^2/2 - 9.81*cos(th)"
+            sage: S = MechanicalSystem.from_lagrangian(L, ["u", 0], "x th", "v w", "u")
+            sage: K = S.stabilize(S.equilibrium(near=[0, 0.05]), bounds={"u": (-10, 10)})
+            sage: K.equilibrium().stability()
+            'asymptotically stable'
+            sage: bool(abs(K.simulate([1, 0.2], 30).states()[-1]).max() < 1e-4)
+            True
+        """
+        from .feedback.stabilizing import stabilize
+
+        with supervised("designing the regulator", time_limit, budget):
+            limits = {"bounds": bounds, "barriers": barriers, "rate_limits": rate_limits}
+            return stabilize(self._dynamics, motion, lqr, parameters, **limits)
 
     def periodic_orbit(
         self,
