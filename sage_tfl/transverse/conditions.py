@@ -32,6 +32,7 @@ from .model_notes import verdict_rows
 from .obstacles import obstacle
 from .problem import Problem, conjugate, remembered
 from .refutation_report import Refutation
+from .regulation import STABILIZE, can_be_regulated
 from .target import Target, problem_of, target_of
 
 # For each ``method=``, the engine that assesses a problem.
@@ -307,6 +308,7 @@ class Conditions(Face[Findings]):
                 rows.append(("reason", self.reason()))
             if assessment.verdict == "unsolvable":
                 rows += _advice_rows(self._record.problem)
+                rows += [("next", STABILIZE)] if can_be_regulated(self._record.problem) else []
         return rows
 
     def _index_rows(self) -> list[tuple[str, Any]]:
@@ -377,4 +379,6 @@ def no_output(problem: Problem) -> NoOutputError:
     elif len(problem.brackets[0]) > 1 and not obstacle(problem):
         method = "linearizing_extension" if problem.target.may_drift else "dynamic_extension"
         cause += f"; integrators before the inputs may help: see {method}"
+    if can_be_regulated(problem):
+        cause += f"; {STABILIZE}"
     return NoOutputError(f"no output exists under static feedback: {cause}", report)
