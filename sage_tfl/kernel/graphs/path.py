@@ -27,6 +27,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
+from math import factorial
 from typing import Any
 
 from sage.misc.weak_dict import WeakValueDictionary
@@ -41,6 +42,8 @@ ARC, OFFSET, ANGLE = "arc", "offset", "angle"
 # Newton's steps towards the closest point, and the tries for a ball around it. They are part of
 # the definition of the functions, and so are no budgets.
 _STEPS, _WIDENINGS = 60, 4
+# The order of Taylor's formula for the arc length, and the parameter at the start of a piece.
+_ORDER, (_START,) = 4, auxiliary("piece_start", 1)
 
 _paths = WeakValueDictionary()
 
@@ -122,10 +125,20 @@ class Path:
         found = self._closest(field, tuple((ball.mid(), ball.rad()) for ball in args))
         if found is None:
             return field("nan")
-        if function.kind == ARC:
-            # The arc length has no closed form, so nothing is ever witnessed of its value.
+        return self._arc(found) if function.kind == ARC else found(function.on_piece)
+
+    def _arc(self, found: Enclosure) -> Any:
+        """The arc length has no closed form. Near the anchor, Taylor's formula encloses it."""
+        field, k = found.field, self.pieces.piece_at(self.anchor)
+        first = field(self.pieces.breaks[k])
+        if self.frame.arc is None or not found(_START).identical(first):
             return field.zero().add_error(2**1000)
-        return found(function.on_piece)
+        p, anchor = first + found(LOCAL), field(self.anchor)
+        at, between = (self._at([], k, ball) for ball in (anchor, anchor.union(p)))
+        *paces, rest = partial(LOCAL).iterates(self.pieces.expanded([self.frame.pace])[0], _ORDER)
+        terms = enumerate([*map(at, paces), between(rest)], 1)
+        arc = field(self.frame.arc) + sum(c * (p - anchor) ** j / factorial(j) for j, c in terms)
+        return arc if arc.is_finite() else field.zero().add_error(2**1000)
 
     def _at(self, y: Sequence[Any], k: int, p: Any) -> Enclosure:
         """The enclosure of the place, and of piece `k` at a parameter."""
@@ -134,7 +147,8 @@ class Path:
             **dict(zip(self.place, y)),
             **dict(zip(pieces.entries, map(field, pieces.row(k)))),
         }
-        return Enclosure(field, {**values, LOCAL: p - field(pieces.breaks[k])})
+        start = field(pieces.breaks[k])
+        return Enclosure(field, {**values, _START: start, LOCAL: p - start})
 
     def _descended(self, y: Sequence[Any]) -> Any:
         """The parameter to which Newton's method leads, or ``None``. It proves nothing."""

@@ -123,6 +123,8 @@ class Frame:
     basis: tuple[tuple[Expr, ...], ...]
     #: The heading is taken within half a turn of this number.
     middle: Expr
+    #: The arc length at a path's anchor, to rounding, if the target's point depends on it.
+    arc: float | None = None
 
     @property
     def dimension(self) -> int:

@@ -96,10 +96,9 @@ def _posed(dynamics: Dynamics, path: Path, guess: Sequence[Expr], further: Furth
     """The target of a path, at a point near the guess whose position is over the anchor."""
     constraints = tuple(further(path))
     if any(call.data.kind == ARC for call in path_calls(constraints)):
-        raise InputError(
-            "path_arc has no exact value from which to find the target's point: give that "
-            "constraint to the controller, in regulate="
-        )
+        arc = float(measures_of(path.pieces).arc(numpy.array(path.anchor)))
+        path = path_of(path.pieces, replace(path.frame, arc=arc), path.position, path.anchor)
+        constraints = tuple(further(path))
     target = _of_heads(dynamics, path, [*path.offsets, *constraints], guess)
     return replace(target, path_constraints=constraints)
 
