@@ -129,16 +129,12 @@ class Curve(Face[Pieces]):
         from .splines import from_waypoints, swing_of
         from .waypoints import read_waypoints
 
-        if degree is not None and not (
-            isinstance(degree, Integral) and int(degree) in range(3, MAX_DEGREE + 1, 2)
-        ):
-            raise InputError(f"degree is {degree}: give an odd integer from 3 to {MAX_DEGREE}")
         if tolerance is not None:
             (tolerance,) = read_floats([tolerance], ["tolerance"], "the call").tolist()
             if tolerance < 0:
                 raise InputError(f"tolerance is {tolerance:g}: give a positive distance")
         source = read_waypoints(points, columns, _truth(closed))
-        source.update(tolerance=tolerance, degree=degree and int(degree))
+        source.update(tolerance=tolerance, degree=_read_degree(degree))
         pieces = from_waypoints(source, bool(closed))
         if swing := swing_of(pieces):
             warn(swing)
@@ -151,6 +147,8 @@ class Curve(Face[Pieces]):
         corner: float,
         closed: bool = False,
         columns: Sequence[int | str] | None = None,
+        *,
+        degree: int | None = None,
     ) -> Curve:
         r"""
         Straight legs from each waypoint to the next, with rounded corners.
@@ -179,7 +177,7 @@ class Curve(Face[Pieces]):
                 "give the positive distance by which a corner may be cut"
             )
         source = read_waypoints(points, columns, _truth(closed))
-        source.update(tolerance=None, degree=None, corner=corner)
+        source.update(tolerance=None, degree=_read_degree(degree), corner=corner)
         return face(cls, from_waypoints(source, bool(closed)))
 
     def _state(self) -> dict[str, Any]:
@@ -324,6 +322,13 @@ class Curve(Face[Pieces]):
 
     def _rows(self) -> list[tuple[str, Any]]:
         return [curve_row(self._record)]
+
+
+def _read_degree(degree: Any) -> int | None:
+    is_odd = isinstance(degree, Integral) and int(degree) in range(3, MAX_DEGREE + 1, 2)
+    if degree is not None and not is_odd:
+        raise InputError(f"degree is {degree}: give an odd integer from 3 to {MAX_DEGREE}")
+    return degree and int(degree)
 
 
 def _truth(closed: Any) -> bool:

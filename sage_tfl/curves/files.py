@@ -44,7 +44,7 @@ _LABEL = re.compile(r"^(columns?|fields?|format|header)\s*[:=]\s*", re.IGNORECAS
 _SUMMARY = re.compile(r"(grand )?totals?|summe|sum|mean|average", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 # A header's name for a coordinate, with any unit: x, X (m), x_m, pos_x, position.x.
-_AXIS = re.compile(r"(?:(?:pos|position|coord)[ _.]?)?([xyz])(?:[ _]\w{1,6}|\s*[(\[/].*)?")
+_AXIS = re.compile(r"[# ]*(?:(?:pos|position|coord)[ _.]?)?([xyz])(?:[ _]\w{1,6}|\s*[(\[/].*)?")
 _GEOGRAPHIC = re.compile(r"(gps[ _.]?)?(lat|latitude|lon|long|longitude|lng)(?![a-z])", re.I)
 _NO_LENGTH = re.compile(
     r"(v|vx|vel\w*|speed|feed\w*|t|time\w*|w|width|yaw|heading|theta|psi|id|index)(?![a-z])", re.I
