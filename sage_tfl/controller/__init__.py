@@ -10,6 +10,8 @@ from tables, and limits.
 - :mod:`.options` -- the keywords that shape the law of a normal form
 - :mod:`.blocks` -- the clock, an extension, integrals, a path, limits and tunable values
 - :mod:`.constraints` -- the blocks' inequalities, as the data of one small program
+- :mod:`.course_of` -- a design as the planner of a move sees it
+- :mod:`.rolling` -- the chains of a wheeled vehicle, which are regular at rest
 - :mod:`.barrier` -- the inequality that keeps a function of the state nonnegative
 - :mod:`.polygons` -- linear inequalities inside a round limit
 - :mod:`.memory` -- the whole state, and the user's share of it

@@ -32,13 +32,16 @@ from ..normal_form.equations import Equation, holding, in_accelerations, least, 
 from ..normal_form.presentation import formula_rows, symbolic
 from ..normal_form.record import Form
 from ..normal_form.writing import check_writable, symbolic_solver
+from ..planning.planner import Plan
 from ..simulation.distance import nearest_zero
 from .blocks.block import Block, Row
 from .blocks.integrals import Integrals
 from .blocks.path import Following
+from .blocks.planned_move import PlannedMove
 from .constraints import Priorities
 from .design import Design
 from .options.gains import Gain, exact_gain, gain_row, is_exact, read_symbolic_gain, with_values
+from .options.move import Move
 from .options.parameters import check_assumptions
 from .options.posture import exact_pose, frequency, velocities_of, wished_accelerations
 from .options.record import Options
@@ -48,6 +51,7 @@ from .options.speed import ARC_LENGTH, path_of_form
 from .options.stability import check_stable, stability_margins
 from .options.tunable import requirements
 from .plant import plant
+from .rolling import Rolling, rolling_of
 
 # A rate at the point that is larger than this is no rounding error.
 _AT_REST = 1e-9
@@ -102,9 +106,8 @@ class Linearizing(Design):
     @classmethod
     def of(cls, origin: Face[Form], options: Options) -> Linearizing:
         """The design for options whose chains are not yet known."""
-        chains = all_chains(
-            record_of(origin), options.regulated, options.tangential, options.fixed, options.speed
-        )
+        given = options.regulated, options.tangential, options.fixed, options.speed
+        chains = all_chains(record_of(origin), *given, options.move is not None)
         return cls(origin, options, chains)
 
     @property
@@ -118,7 +121,27 @@ class Linearizing(Design):
             blocks.append(Integrals(self))
         if (path := path_of_form(self.form)) is not None:
             blocks.append(Following(self, path))
+            if self.options.move and self.chains.speed:
+                blocks.append(
+                    PlannedMove(self, path, Move(*self.options.move), self.chains.speed.arc)
+                )
         return blocks
+
+    @property
+    def plan(self) -> Plan | None:
+        """That of the move along the path, if the options ask for one."""
+        block = self.block(PlannedMove)
+        return block.plan if block else None
+
+    @cached_property
+    def rolling(self) -> Rolling | None:
+        """The chains by distance, if a wheeled vehicle makes a planned move."""
+        block = self.block(PlannedMove)
+        return rolling_of(self.form, block.path, self.chains.derivatives[:-1]) if block else None
+
+    def saved(self) -> dict[str, Any]:
+        """The options by name. A plan goes with them, so that a saved move stays as it is."""
+        return replace(self.options, plan=self.plan and self.plan.saved()).saved()
 
     def title(self) -> str:
         return f"Controller for chains of lengths {self.chains.degrees}{self.form.series_note}"
@@ -144,10 +167,21 @@ class Linearizing(Design):
     @cached_property
     def fed_back(self) -> list[Expr]:
         """What the gain multiplies: the errors, with any integral before its chain."""
-        if not self.integrals:
+        if not self.integrals and not self.rolling:
             return self.errors
-        pairs = zip(self.integrals, self.chains.derivatives)
-        return self.fixed(node for integral, chain in pairs for node in (integral, *chain))
+        chains = list(self.chains.derivatives)
+        for i in self.rolling.chains if self.rolling else ():
+            chains[i] = self.rolling.errors(i, self.pace)
+        if self.integrals:
+            chains = [[integral, *chain] for integral, chain in zip(self.integrals, chains)]
+        return self.fixed(node for chain in chains for node in chain)
+
+    @cached_property
+    def pace(self) -> Expr:
+        """A wheeled vehicle's speed, but no less than its crawl."""
+        block = self.block(PlannedMove)
+        assert self.rolling is not None and block is not None
+        return self.rolling.pace(block.crawl)
 
     @cached_property
     def gain(self) -> Gain:
@@ -170,33 +204,45 @@ class Linearizing(Design):
         """The geometric mean of the poles' sizes, at which a posture is approached too."""
         return frequency(with_values(self.options.gain, self.values), self.degrees)
 
-    def equations(self, gain: Gain) -> list[Equation]:
-        r"""The equations under which the last of each chain has its rate in `-K \xi`."""
+    def holding(self) -> list[Equation]:
+        """The equations under which the last of each chain, in time, keeps its value."""
         form, ends = self.form, [chain[-1] for chain in self.chains.derivatives]
         if self.options.posture is None:
-            held = [*form.holding, *holding(form.dynamics, ends[len(form.chains) :])]
-        else:
-            velocities = velocities_of(form.dynamics)
-            clock = form.dynamics.clock
-            kinematics = velocities if clock is None else {**velocities, clock: ONE}
-            held = in_accelerations(kinematics, list(velocities.values()), ends)
-        equations = [Equation(e.row, e.right - dot(k, self.fed_back)) for e, k in zip(held, gain)]
-        if (speed := self.chains.speed) and not speed.errors:
+            return [*form.holding, *holding(form.dynamics, ends[len(form.chains) :])]
+        velocities, clock = velocities_of(form.dynamics), form.dynamics.clock
+        kinematics = velocities if clock is None else {**velocities, clock: ONE}
+        return in_accelerations(kinematics, list(velocities.values()), ends)
+
+    def equations(self, gain: Gain) -> list[Equation]:
+        r"""The equations under which the last of each chain has its rate in `-K \xi`."""
+        held, rates = self.holding(), [-dot(k, self.fed_back) for k in gain]
+        if rolling := self.rolling:
+            for i in rolling.chains:
+                held[i], rates[i] = rolling.holding(i), rolling.factor(i, self.pace) * rates[i]
+        if (speed := self.chains.speed) and speed.errors:
+            rates[-1] += speed.planned
+        elif speed:
             # The inputs set the speed along the path directly.
-            ((row, right),) = holding(form.dynamics, speed.arc)
-            equations.append(Equation(row, right + speed.wanted))
-        return equations
+            held, rates = [*held, *holding(self.dynamics, speed.arc)], [*rates, speed.wanted]
+        return [Equation(row, right + rate) for (row, right), rate in zip(held, rates)]
+
+    def solution(
+        self, equations: Sequence[Equation], values: Values, solver: BlockSolver
+    ) -> Solution:
+        """The solution of such equations that the options choose."""
+        dynamics = self.form.dynamics
+        if self.options.posture is not None:
+            pose = values(exact_pose(self.options.posture))
+            wished = wished_accelerations(velocities_of(dynamics), pose, self.frequency)
+            return nearest(dynamics, equations, wished, values, solver)
+        if self.options.is_least:
+            return least(dynamics, equations, values, solver)
+        laws = values(self.options.tangential.get(j, ZERO) for j in self.spare_laws)
+        return steered(dynamics, equations, dict(zip(self.spare_laws, laws)), values, solver)
 
     def inputs(self, gain: Gain, solver: BlockSolver) -> Solution:
-        """The solution of those equations that the options choose."""
-        dynamics, equations = self.form.dynamics, self.equations(gain)
-        if self.options.posture is not None:
-            velocities = velocities_of(dynamics)
-            wished = wished_accelerations(velocities, self.options.posture, self.frequency)
-            return nearest(dynamics, equations, wished, self.fixed, solver)
-        if self.options.is_least:
-            return least(dynamics, equations, self.fixed, solver)
-        return steered(dynamics, equations, self.spare_laws, self.fixed, solver)
+        """The inputs for a gain, in the law's entries."""
+        return self.solution(self.equations(gain), self.fixed, solver)
 
     def plain_inputs(self, solver: BlockSolver) -> Solution:
         return self.inputs(self.gain, solver)
@@ -238,6 +284,8 @@ class Linearizing(Design):
         ends = [chain[-1] for chain in self.chains.derivatives]
         if (speed := self.chains.speed) and not speed.errors:
             ends += speed.arc
+        for i, chain in self.rolling.chains.items() if self.rolling else ():
+            ends[i] = chain.derivatives[-1]
         aims, last = [ends[:transverse], ends[transverse:]], list(self.spare_laws)
         if self.options.posture is not None:
             aims.append(list(velocities_of(dynamics).values()))

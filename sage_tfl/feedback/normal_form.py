@@ -29,6 +29,7 @@ from sage.symbolic.ring import SR
 from ..algebra.assuming import assumption_rows, relations
 from ..algebra.symbolic import all_to_sage
 from ..aliases import (
+    Array,
     ControlSystem,
     Formula,
     Formulas,
@@ -452,7 +453,12 @@ class NormalForm(Face[Form]):
         tangential: Formulas | None = None,
         regulate: Formulas = (),
         posture: Point | None = None,
-        speed: Formula | Callable[[Symbolic], Formula] | None = None,
+        speed: Formula
+        | Callable[[Symbolic], Formula]
+        | Sequence[Sequence[float] | Array]
+        | None = None,
+        acceleration: float | None = None,
+        at_end: str | None = None,
         integral: bool = False,
         tunable: Symbols | None = None,
         bounds: Mapping[Symbolic | str | int, Sequence[Formula | None]] | None = None,
@@ -486,8 +492,13 @@ class NormalForm(Face[Form]):
           Velocities in it are passed over. The states must be positions and their velocities, and
           the system fully driven.
         - ``speed`` -- on a :meth:`~sage_tfl.ControlAffineSystem.path_target`, the speed along it:
-          a number, which is negative for the other way, or a formula or a function of the arc
-          length ``s``. A spare input sets it, with a chain after all the others.
+          a number, which is negative for the other way; a formula or a function of the arc length
+          ``s``, which may hold the time ``t`` and the path's functions; a table ``(arc lengths,
+          speeds)``; or ``"fastest"``. A spare input sets it, with a chain after all the others.
+        - ``acceleration`` -- the most by which that speed may change in a unit of time
+        - ``at_end`` -- ``"hold"``, to stop and stay at the end of an open path. With this, with
+          ``acceleration``, a table or ``"fastest"``, the move is planned from rest: the speed is
+          then a ceiling, and the limits may ask for less. See :doc:`/paths`.
         - ``integral`` -- whether to feed back the integral of the head of each chain too, so that
           a constant error in the model leaves no offset. It goes first in its chain, which then
           takes one more pole.
@@ -542,6 +553,8 @@ class NormalForm(Face[Form]):
                 regulate=regulate,
                 posture=posture,
                 speed=speed,
+                acceleration=acceleration,
+                at_end=at_end,
                 integral=integral,
                 tunable=tunable,
                 keywords={"bounds": bounds, "barriers": barriers, "rate_limits": rate_limits},

@@ -12,7 +12,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import tau
 from typing import NamedTuple
 
 import numpy
@@ -25,10 +24,11 @@ from ..export.program import Solve
 from ..kernel.graphs.expression import ZERO, Expr, Substitution, auxiliary, mask
 from ..kernel.graphs.linear_systems import BlockSolver
 from ..kernel.graphs.path import ANGLE, ARC, Path, path_calls
-from ..kernel.graphs.pieces import LOCAL, jet
+from ..kernel.graphs.pieces import jet
 from ..model.dynamics import Dynamics
 from ..numerics.jacobian import jacobian
 from ..numerics.newton import Solutions, newton, right_inverse, times
+from ..transverse.paths.values import functions_along
 from .batches import Batch, BatchSolver
 
 # The places that are first taken at once, and the most.
@@ -48,6 +48,16 @@ class Limit(NamedTuple):
     name: str
     slack: Expr
     margin: float
+    #: A function whose rate in time is to be added to the slack.
+    rising: Expr = ZERO
+
+
+class Spared(NamedTuple):
+    """Each limit's ``slack`` and ``rising``, and the state, in rows; or NaN for no state."""
+
+    slacks: Array
+    rising: Array
+    states: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,27 +90,25 @@ class Course:
 
     @property
     def limits(self) -> Sequence[Limit]:
-        """In the order of the columns of :meth:`slacks`."""
+        """In the order of the columns of :meth:`spared`."""
         return self._limited[0]
+
+    @property
+    def _of_limits(self) -> list[Expr]:
+        return [*(limit.slack for limit in self.limits), *(limit.rising for limit in self.limits)]
 
     @cached_property
     def _angles(self) -> dict[Expr, Expr]:
         """A symbol for each angle of the path, or derivative of one, that is needed."""
         entries = [entry for step in self._limited[1] for row in step.rows for entry in row]
-        nodes = [*self.held, *self.arc, *(limit.slack for limit in self.limits), *entries]
-        calls = [u for u in path_calls([self.path.node(ANGLE), *nodes]) if u.data.kind == ANGLE]
+        nodes = [*self.held, *self.arc, *self._of_limits, *entries]
+        calls = [u for u in path_calls(nodes) if u.data.kind == ANGLE]
         return dict(zip(calls, auxiliary("plan_angle", len(calls))))
 
     @cached_property
     def _on_curve(self) -> Substitution:
         offsets = dict.fromkeys(self.path.offsets, ZERO)
         return Substitution({**self._angles, **offsets, self.path.node(ARC): self._rates[0]})
-
-    @cached_property
-    def _curve(self) -> Batch:
-        path = self.path
-        angles = [path.formula(call.data) for call in self._angles]
-        return Batch(path.pieces.expanded([*jet(0, path.pieces.dimension), *angles]))
 
     @cached_property
     def _equations(self) -> Batch:
@@ -115,24 +123,18 @@ class Course:
 
     @cached_property
     def _slacks(self) -> Batch:
-        on_curve, (limits, steps) = self._on_curve, self._limited
+        on_curve, steps = self._on_curve, self._limited[1]
         solves = [Solve(x, [list(map(on_curve, row)) for row in rows]) for x, rows in steps]
-        return Batch([on_curve(limit.slack) for limit in limits], solves)
+        return Batch(list(map(on_curve, self._of_limits)), solves)
 
     # Their values
 
     def along(self, arcs: Array) -> dict[Expr, Array]:
         """The curve's point and angles at arc lengths. The time is taken to be 0."""
-        pieces = self.path.pieces
-        measures = measures_of(pieces)
-        p = measures.parameter(arcs)
-        k = measures.piece_at(p)
-        row = dict(zip(pieces.entries, measures.rows[k].T))
-        columns = self._curve({**row, LOCAL: p - measures.breaks[k]}).T
-        values = dict(zip([*jet(0, pieces.dimension), *self._angles.values()], columns))
-        heading = self._angles[self.path.node(ANGLE)]
-        turns = (measures.headings(self.path.frame, self.path.anchor)[k] - values[heading]) / tau
-        values[heading] = values[heading] + tau * turns.round()
+        measures, angles = measures_of(self.path.pieces), self._angles
+        points = measures.derivative(0, measures.parameter(arcs))
+        values = dict(zip(jet(0, points.shape[1]), points.T))
+        values.update(zip(angles.values(), functions_along(self.path, angles, arcs).values()))
         return {**values, self._rates[0]: arcs, _TIME: numpy.zeros(len(arcs))}
 
     def moving(
@@ -211,12 +213,13 @@ class Course:
         behind = self._continued(given, numpy.arange(first)[::-1], ahead[0])
         return numpy.array([*reversed(behind), *ahead])
 
-    def slacks(self, given: Mapping[Expr, Array], guesses: Array) -> tuple[Array, Array]:
-        """What each limit has to spare, and the states. Both are NaN where there is no state."""
+    def spared(self, given: Mapping[Expr, Array], guesses: Array) -> Spared:
+        """What the limits have to spare, at the states that are found from the guesses."""
         positions = mask([*self.path.position, *self.pose])
         units = numpy.array(
             [_RELUCTANCE if x.support & positions else 1 for x in self.dynamics.states]
         )
         found = self._solved(given, guesses, units=units, steps=2 * _STEPS)
         states = numpy.where(found.is_solved[:, None], found.states, numpy.nan)
-        return self._slacks({**given, **dict(zip(self.dynamics.states, states.T))}), states
+        table = self._slacks({**given, **dict(zip(self.dynamics.states, states.T))})
+        return Spared(*numpy.hsplit(table, 2), states)

@@ -12,10 +12,10 @@ the model itself, and where that fails the plan is slowed.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy
 from numpy.linalg import norm
@@ -23,6 +23,8 @@ from numpy.linalg import norm
 from ..aliases import Array
 from ..curves.measures import measures_of
 from ..errors import InputError
+from ..kernel.graphs.expression import ZERO
+from ..runtime.budgets import PLAN_ROUNDS, scaled
 from .course import Course
 from .passes import Slacks, fastest_speeds, top_speeds
 from .timing import Timing, passing_times, smoothed
@@ -33,10 +35,14 @@ _CELLS, _CELLS_OF_A_PIECE, _TURN = 300, 3, 0.04
 _PROBES = (0.1, 0.2, 0.3)
 # A coefficient that takes less than this share of its limit's size at a usual speed is rounding.
 _ROUNDING = 1e-5
+# The share of a usual speed by which a plan may pass a limit that has nothing to spare at rest.
+_GRACE = 0.02
 # The share by which the smoothing may pass a table of speeds.
 _OVER_THE_TABLE = 0.005
 # The rounds of tightening, and what is kept of the speed where the model itself refuses it.
-_ROUNDS, _SLOWER = 12, 0.85
+_TIGHTENINGS, _SLOWER = 12, 0.85
+# The factor by which cells in time grow where the jerk is too high, and the fewest of them.
+_LONGER, _FEWEST_CELLS = 1.4, 16
 # The most cells in time: so many, or so many for each cell of the grid.
 _MOST_CELLS, _MOST_CELLS_EACH = 20_000, 8
 
@@ -57,14 +63,25 @@ class Wishes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A move from rest; and the one that a run joins, if it starts elsewhere or under way."""
+    """A move, which starts from rest unless it is a lap or a limit forbids rest."""
 
     move: Timing
-    under_way: Timing
+    #: If it does, the motion that a run joins when it starts elsewhere or under way.
+    under_way: Timing | None
     direction: int
     #: An acceleration that the limits allow from rest anywhere, and the most that the move has.
     from_rest: float
     most_acceleration: float
+
+    def saved(self) -> dict[str, Any]:
+        """The fields by name, in plain data."""
+        return asdict(self)
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Any]) -> Plan:
+        """The plan that was saved so."""
+        timings = {name: state[name] and Timing(**state[name]) for name in ("move", "under_way")}
+        return cls(**{**state, **timings})
 
 
 def _grid(course: Course, wishes: Wishes) -> Array:
@@ -132,10 +149,10 @@ class _Planner:
         along, speeds = course.along(self.arcs(self.places)), self.usual * numpy.array(_PROBES)
         push = speeds[0] * self.wishes.frequency / 10
         slow = states = course.states(course.moving(along, [sign * speeds[0]]))
-        pushed = course.slacks(course.moving(along, [sign * speeds[0], sign * push]), slow)[0]
+        pushed = course.spared(course.moving(along, [sign * speeds[0], sign * push]), slow).slacks
         steady = []
         for speed in speeds:
-            slacks, states = course.slacks(course.moving(along, [sign * speed]), states)
+            slacks, _, states = course.spared(course.moving(along, [sign * speed]), states)
             steady.append(slacks)
         if (is_lost := ~numpy.isfinite(sum(steady) + pushed).all(axis=1)).any():
             raise InputError(
@@ -147,6 +164,8 @@ class _Planner:
         terms = [*numpy.tensordot(powers, steady, 1), (pushed - steady[0]) * 100]
         size = numpy.max([abs(term) for term in terms], axis=0)
         at_rest, *terms = (term * (abs(term) > _ROUNDING * size) for term in terms)
+        # A limit such as v >= 0 is at its edge at rest. The plan may take a little more of it.
+        at_rest = numpy.where((at_rest == 0) & (terms[0] > 0), _GRACE * terms[0], at_rest)
         units = self.usual, self.usual**2, 100 * push
         return Slacks(at_rest, *(term / unit for term, unit in zip(terms, units))), slow
 
@@ -271,34 +290,53 @@ class _Planner:
         sign = self.wishes.direction
         given = course.moving(course.along(self.arcs(places)), [sign * u for u in rates], times)
         guesses = numpy.column_stack([numpy.interp(places, self.places, x) for x in slow.T])
-        margins = numpy.array([limit.margin for limit in course.limits])
-        least = abs(slacks.between(self.places, places).at_rest) * margins / 4
-        return ~(course.slacks(given, guesses)[0] >= least * ~self.needs_speed)
+        left, rising, _ = course.spared(given, guesses)
+        edges = timing.cells + 1
+        left[:edges] += numpy.gradient(rising[:edges], timing.step, axis=0)
+        rough = slacks.between(self.places, places)
+        least = rough.at_rest * numpy.array([limit.margin / 4 for limit in course.limits])
+        is_on_edge = numpy.isclose(rough.at_rest, _GRACE * self.usual * rough.linear, 1e-6, 0)
+        return ~(left >= numpy.where(is_on_edge, -rough.at_rest, least * ~self.needs_speed))
+
+    def slowed(self, slacks: Slacks, speeds: Array, is_near: Array) -> Slacks:
+        """The limits, with a lower speed and less acceleration than these at some places."""
+        at_rest, rates = slacks.at_rest.copy(), abs(numpy.gradient(speeds**2 / 2, self.places))
+        ceiling = _SLOWER * numpy.maximum(speeds, speeds[is_near].max() / 10)
+        most = _SLOWER**2 * max(rates[is_near].max(), rates.max() / 10)
+        wanted = numpy.column_stack(numpy.broadcast_arrays(ceiling, most, most))
+        at_rest[is_near, -3:] = numpy.minimum(at_rest[:, -3:], wanted)[is_near]
+        return slacks._replace(at_rest=at_rest)
+
+    def is_too_abrupt(self, timing: Timing, refused: Array) -> bool:
+        """Whether a limit that feels the jerk fails where longer cells in time would soften it."""
+        is_rated = [limit.rising is not ZERO for limit in self.course.limits]
+        failed = (refused if len(self.course.arc) > 2 else refused[:, is_rated]).any(axis=1)
+        times = self.samples(timing)[0]
+        most = abs(timing.derivative(2, times)).max()
+        is_abrupt = abs(timing.derivative(3, times[failed])) * timing.step > most / 10
+        return bool(is_abrupt.any()) and timing.cells > _FEWEST_CELLS
 
     def timing(self, tops: Array) -> Timing:
         """The fastest smooth motion below some speeds that keeps the limits."""
-        slacks, stretch = self.limited[0], 1.0
-        for count in range(2 * _ROUNDS):
+        slacks, stretch, tightenings = self.limited[0], 1.0, 0
+        for _ in range(scaled(PLAN_ROUNDS)):
             tops = numpy.minimum(tops, top_speeds(slacks, self.usual))
             speeds = fastest_speeds(self.places, slacks, tops, self.is_closed)
-            timing, at_rest = self.smooth(speeds, stretch), slacks.at_rest.copy()
-            if count < _ROUNDS and (excess := self.excess(timing)).any():
+            timing, at_rest = self.smooth(speeds, stretch), slacks.at_rest
+            if tightenings < _TIGHTENINGS and (excess := self.excess(timing)).any():
                 at_rest = numpy.maximum(at_rest - self.nearby(timing, excess), at_rest / 2)
-                slacks = slacks._replace(at_rest=at_rest)
+                slacks, tightenings = slacks._replace(at_rest=at_rest), tightenings + 1
                 continue
             refused = self.refused(timing)
             if not refused.any():
                 return timing
             if refused[:, self.needs_speed].any():
                 break
-            is_near = self.nearby(timing, refused.any(axis=1, keepdims=True) * 1.0)[:, 0] > 0
-            tops = numpy.where(is_near & (speeds > 0), _SLOWER * speeds, tops)
-            rates = abs(numpy.gradient(speeds**2 / 2, self.places))
-            most = max(rates[is_near].max(), rates.max() / 10)
-            at_rest[is_near, -2:] = numpy.minimum(at_rest[is_near, -2:], _SLOWER**2 * most)
-            slacks = slacks._replace(at_rest=at_rest)
-            if len(self.course.arc) > 2:
-                stretch /= _SLOWER**0.5
+            if self.is_too_abrupt(timing, refused):
+                stretch, tightenings = stretch * _LONGER, _TIGHTENINGS - 3
+            else:
+                is_near = self.nearby(timing, refused.any(axis=1, keepdims=True) * 1.0)[:, 0] > 0
+                slacks = self.slowed(slacks, speeds, is_near)
         sample, limit = numpy.argwhere(refused)[0]
         place = self.course.place_text(float(self.arcs(self.samples(timing)[1])[sample]))
         raise InputError(
@@ -319,7 +357,7 @@ class _Planner:
         if self.wishes.stops:
             tops[-1] = 0
         if self.is_closed or self.needs_speed.any():
-            move = under_way = self.timing(tops)
+            move, under_way = self.timing(tops), None
         else:
             move = self.timing(numpy.append(0.0, tops[1:]))
             # A run under way need be no faster than one from rest ever gets.
@@ -327,7 +365,7 @@ class _Planner:
             under_way = self.timing(numpy.minimum(tops, peak))
         most = abs(numpy.diff(move.points, 2)).max() / move.step**2
         from_rest = self.limited[0].most_acceleration(numpy.zeros(len(self.places))).min()
-        timings = map(self.in_arc_length, (move, under_way))
+        timings = (timing and self.in_arc_length(timing) for timing in (move, under_way))
         return Plan(*timings, self.wishes.direction, float(from_rest), float(most))
 
 

@@ -194,7 +194,7 @@ def test_the_degree_suits_the_system():
         (lambda: ARM.path_target(TIP, Curve.through([(5, 0), (5, 1)]), [0, 1, 0, 0]), "no state"),
         (lambda: form(UNICYCLE, CIRCLE, (0, -2, 0)).controller(-1, speed=2), "cannot set"),
         (lambda: rover(speed="v"), "holds v"),
-        (lambda: rover(speed=[(0, 1), (5, 2)]), "is a table"),
+        (lambda: rover(speed=[(0, 1), (5, 2)]), "in two columns"),
         (lambda: rover(speed="sqrt(1 - s)"), "not defined at the arc length"),
         (lambda: rover(speed=1, regulate="v == 2"), "leave out speed="),
         (lambda: ARM.feedback_linearization([0, 0, 0, 0]).controller(-1, speed=1), "path_target"),

@@ -7,6 +7,7 @@ block, list it in ``OPTIONS``, and give its keyword to ``controller``.
 - :mod:`.states` -- the clock, and the integrators of an extension
 - :mod:`.integrals` -- ``integral=``
 - :mod:`.path` -- the place on a path, and the path's functions
+- :mod:`.planned_move` -- the plan of a move along it, and the plan's clock
 - :mod:`.rate_limits` -- ``rate_limits=``
 - :mod:`.bounds` -- ``bounds=``
 - :mod:`.barriers` -- ``barriers=``

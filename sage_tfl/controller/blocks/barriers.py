@@ -20,9 +20,10 @@ from ...export.checked import is_nameable
 from ...export.values import Values
 from ...faces import face, record_of
 from ...kernel.graphs.expression import ONE, Expr, mask, symbol, symbols_in
+from ...kernel.graphs.path import path_calls
 from ..barrier import Barrier, BarrierConstraint, barrier_name, barrier_near
 from ..constraints import Constraint, Urgency, inputs_by_name
-from ..options.parameters import Site, check_assumptions
+from ..options.parameters import Site, check_assumptions, with_path_functions
 from ..options.tunable import requirements
 from ..polygons import linear_margins
 from .block import Option, Row
@@ -36,6 +37,7 @@ def _read_inequality(site: Site, given: Any) -> Barrier | Expr:
     inputs = {symbol(name): value for name, value in inputs_by_name(dynamics).items()}
     inputs = {u: value for u, value in inputs.items() if u not in dynamics.states}
     function = BoundReader([*dynamics.states, *site.germ.parameters, *inputs])(given, _WHAT)
+    (function,) = with_path_functions(site, [function])
     own = Values({symbol(name): ONE for name in dynamics.input_names})
     (behind,) = Values(inputs)([function])
     if behind.support & mask(own.numbers):
@@ -52,7 +54,8 @@ def _read_inequality(site: Site, given: Any) -> Barrier | Expr:
 
 def _read_constraint(site: Site, barrier: Barrier) -> Barrier:
     dynamics, own = site.dynamics, barrier.certified.dynamics
-    if own is dynamics or own == dynamics:
+    (function,) = with_path_functions(site, barrier.certified.proof.functions)
+    if function is barrier.certified.proof.functions[0] and (own is dynamics or own == dynamics):
         return barrier
     if own.clock is not None:
         dynamics.check_state_functions([own.clock], _WHAT)
@@ -62,7 +65,7 @@ def _read_constraint(site: Site, barrier: Barrier) -> Barrier:
             f"{listed(x.data for x in own.states)}: make it for this one"
         )
     # The inequality of another model, such as this one's plant, says nothing of these inputs.
-    return barrier_near(site, barrier.certified.proof.functions[0], barrier.rates)
+    return barrier_near(site, function, barrier.rates)
 
 
 def _read(site: Site, given: Any) -> BarrierConstraint | Expr:
@@ -87,7 +90,7 @@ class Barriers(Option):
     def formulas(cls, setting: Any) -> Sequence[Expr]:
         nodes = [entry for entry in setting if isinstance(entry, Expr)]
         for barrier in (record_of(entry) for entry in setting if not isinstance(entry, Expr)):
-            nodes += [*barrier.certified.germ.parameters, *barrier.rates]
+            nodes += [*barrier.certified.germ.parameters, *barrier.rates, *path_calls(barrier.psi)]
         return nodes
 
     @cached_property

@@ -37,6 +37,10 @@ class Integrals(Block):
 
     def rates(self) -> Mapping[Expr, Expr]:
         rates = [chain[0] for chain in self.design.chains.derivatives]
+        if rolling := self.design.rolling:
+            # A vehicle that stands can do nothing about these errors.
+            for i in rolling.chains:
+                rates[i] *= rolling.speed / self.design.pace
         if self.design.deficits:
             rates = [head + term for head, term in zip(rates, self._unwinding())]
         return dict(zip(self.memory, rates))

@@ -11,37 +11,35 @@ gap over one radius of the tightest bend.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
 from ...aliases import Array
 from ...curves.measures import Measures, measures_of
 from ...curves.splines import check_smoothness
-from ...errors import InputError
 from ...export.closest import ClosestPoint
-from ...export.compiled import UNDEFINED, compiled
+from ...export.compiled import compiled
 from ...export.routines.following import explain_path, follow_path, locate_on_path
 from ...export.running import Tracker
-from ...export.translation import Formula
+from ...export.translation import Formula, Table
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import Derivation
-from ...kernel.graphs.expression import Expr, Substitution, auxiliary, dot, number
+from ...kernel.graphs.expression import ZERO, Expr, Substitution, auxiliary, dot, number, walk
 from ...kernel.graphs.path import ANGLE, ARC, Path, PathFunction, derivatives_needed, path_calls
 from ...kernel.graphs.pieces import jet
 from ...transverse.paths.target import velocity_of
-from ..options.speed import ARC_LENGTH
-from .block import Block
+from ...transverse.paths.values import functions_along
+from ..options.move import Move
+from ..options.speed import ARC_LENGTH, sampled_arcs, speeds_along
+from .block import Block, Option
 
 if TYPE_CHECKING:
     from ..linearizing import Linearizing
 
 # A position is at rest if in a unit of time it moves by less than this share of the curve's length.
 _AT_REST = 1e-9
-# The arc lengths at which a speed is tried before it is taken.
-_TRIED = 201
 
 
 def _exact(value: float) -> Expr:
@@ -65,44 +63,40 @@ class Following(Block):
         """Those of the curve."""
         return measures_of(self.path.pieces)
 
-    @cached_property
-    def _speeds(self) -> list[float]:
-        """The wanted speed at the point, and then at arc lengths from the start to the end."""
-        assert self.options.speed is not None
-        code, speeds = compiled([ARC_LENGTH], self.options.values([self.options.speed])), []
-        here = float(self.measures.arc(numpy.array(self.path.anchor)))
-        for arc in here, *numpy.linspace(0, self.measures.length, _TRIED).tolist():
-            speeds.append(numpy.nan)
-            with suppress(*UNDEFINED):
-                speeds[-1] = code([arc])[0][0]
-            if not numpy.isfinite(speeds[-1]):
-                raise InputError(
-                    f"the speed is not defined at the arc length {arc:.6g}: give one that is, from "
-                    f"0 to {self.measures.length:.6g}"
-                )
-        return speeds
-
     def _travel(self) -> tuple[int, list[Expr]]:
         """The way in which the run is to go, and the wanted speeds at the start and the end."""
-        length = self.measures.length
-        if self.options.speed is None:
+        path, length, options = self.path, self.measures.length, self.options
+        if plan := self.design.plan:
+            # A run that is to hold never halts.
+            return plan.direction, [
+                ZERO if Move(*options.move).stops else number(plan.direction)
+            ] * 2
+        if options.speed is None:
             # A position at rest counts as going forwards.
             return 1, [_exact(_AT_REST * length)] * 2
-        here, first, *_, last = self._speeds
-        (speed,) = self.options.fixed([self.options.speed])
-        ends = [_exact(first), _exact(last)]
-        if speed.support & ~ARC_LENGTH.support:
-            # Tuning may turn the run round.
-            ends = [Substitution({ARC_LENGTH: _exact(arc)})(speed) for arc in (0.0, length)]
-        return -1 if here < 0 else 1, ends
+        here = float(self.measures.arc(numpy.array(path.anchor)))
+        arcs = numpy.append(here, sampled_arcs(path))
+        speeds = speeds_along(path, options.values([options.speed])[0], arcs)
+        # Tuning, or the time, may turn the run round.
+        (speed,), ends = options.fixed([options.speed]), []
+        functions = functions_along(path, path_calls([speed]), numpy.array([0.0, length]))
+        for i, arc in enumerate([0.0, length]):
+            at_end = {f: _exact(float(values[i])) for f, values in functions.items()}
+            end = Substitution({**at_end, ARC_LENGTH: _exact(arc)})(speed)
+            ends.append(end if end.support else _exact(float(speeds[-1 if i else 1])))
+        return -1 if speeds[0] < 0 else 1, ends
 
     # What the law takes
 
     @cached_property
     def _held(self) -> list[Expr]:
-        """The functions that the law differentiates once more."""
+        """What the law holds of the path's functions. It differentiates most of them once more."""
         chains = self.design.chains
         held = [node for chain in chains.derivatives for node in chain]
+        held += self.options.tangential.values()
+        for block in self.design.blocks:
+            if isinstance(block, Option):
+                held += block.formulas(block.setting)
         return [*held, chains.speed.wanted] if chains.speed else held
 
     @cached_property
@@ -132,6 +126,19 @@ class Following(Block):
     def supplied(self) -> Sequence[Expr]:
         return [*self._entries(self._arc), self._pace, self._lag, *self._entries(self._functions)]
 
+    def _turns(self) -> dict[str, Any]:
+        """What counts the whole turns of the heading, if the law takes more than its direction."""
+        heading = self.path.node(ANGLE)
+        users = (node for node in walk(self._held) if heading in node.args)
+        if heading not in self._held and all(u.data in (fn.sin, fn.cos) for u in users):
+            return {"PATH_COUNTS_TURNS": False}
+        headings = self.measures.headings(self.path.frame, self.path.anchor)
+        return {
+            "PATH_COUNTS_TURNS": True,
+            "PATH_HEADINGS": Table(headings[:, None].tolist()),
+            "PATH_TURN_OF_LAP": float(headings[-1] - headings[0]) * self.path.pieces.closed,
+        }
+
     def tracker(self) -> Tracker:
         path, places, (direction, end_speeds) = self.path, self.design.places, self._travel()
         search, dimension = ClosestPoint(path.pieces, direction), path.pieces.dimension
@@ -147,8 +154,9 @@ class Following(Block):
             "PATH_ARC_AT": places[self.supplied[0]] if self._arc else 0,
             "PATH_PACE_AT": places[self._pace],
             "PATH_FUNCTIONS": len(self._functions),
+            **self._turns(),
             "PATH_RADIUS": search.radius,
-            "PATH_SPEED_IS_FREE": self.options.speed is None,
+            "PATH_SPEED_IS_FREE": self.design.chains.speed is None,
         }
         return Tracker(locate_on_path, follow_path, explain_path, givens)
 

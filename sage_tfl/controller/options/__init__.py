@@ -14,5 +14,6 @@ what the user gave and does its part of the law. The keywords that any law takes
 - :mod:`.spare_inputs` -- ``tangential=``
 - :mod:`.regulate` -- ``regulate=``
 - :mod:`.speed` -- ``speed=``
+- :mod:`.move` -- a table or ``"fastest"`` as the speed, ``acceleration=`` and ``at_end=``
 - :mod:`.posture` -- ``posture=``
 """

@@ -16,11 +16,13 @@ from ...aliases import Parameters
 from ...conversion import read_parameter_values
 from ...conversion.containers import entries_of
 from ...conversion.expressions import Reader
+from ...conversion.path_functions import on_path
 from ...errors import InputError
 from ...export.values import Values, enclose
 from ...kernel.graphs.balls import Enclosure
-from ...kernel.graphs.expression import Expr, mask, symbols_in
+from ...kernel.graphs.expression import Expr, mask, symbol, symbols_in
 from ...kernel.graphs.implicit import implicit_constants
+from ...kernel.graphs.path import path_in
 from ...kernel.graphs.side_conditions import NONZERO, SMALL
 from ...kernel.graphs.unspecified import unspecified_calls
 from ...kernel.local.germ import Germ
@@ -147,5 +149,13 @@ def read_functions(site: Site, value: Any, what: str, equations: bool = False) -
     read = Reader([*site.germ.states, *site.germ.parameters], equations)
     entries = entries_of(value, what)
     nodes = [read(entry, what) for entry in ([value] if entries is None else entries)]
+    nodes = with_path_functions(site, nodes)
     site.dynamics.check_state_functions(nodes, what)
     return nodes
+
+
+def with_path_functions(site: Site, nodes: Sequence[Expr]) -> list[Expr]:
+    """The expressions, with the functions of the site's path in the place of their names."""
+    locus, dynamics = getattr(site, "locus", None), site.dynamics
+    known = [*dynamics.states, *dynamics.parameters, *map(symbol, dynamics.input_names)]
+    return on_path(nodes, path_in(locus.equations) if locus else None, known)

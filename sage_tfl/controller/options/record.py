@@ -12,15 +12,16 @@ from typing import Any
 from ...conversion.messages import brief
 from ...errors import InputError
 from ...export.values import Values
-from ...kernel.graphs.expression import Expr, symbols_in
+from ...kernel.graphs.expression import Expr
 from ...normal_form.record import Form
 from ..blocks import OPTIONS
 from .gains import Gain, read_gain
+from .move import is_formula, read_move
 from .parameters import Site, read_values
 from .posture import read_posture
 from .regulate import Chains, all_chains, read_regulated
 from .spare_inputs import asks_for_least, read_laws
-from .speed import ARC_LENGTH, read_speed
+from .speed import parameters_of, path_of_form, read_speed, warn_if_stuck
 from .tunable import check_used, fixed_values, read_dependent, read_tunable, without
 
 
@@ -38,6 +39,8 @@ class Request:
     integral: Any = False
     tunable: Any = None
     speed: Any = None
+    acceleration: Any = None
+    at_end: Any = None
     #: The keywords of the blocks in ``OPTIONS``.
     keywords: Mapping[str, Any] = field(default_factory=dict)
 
@@ -63,6 +66,9 @@ class Options:
     tunable: Sequence[Expr] = ()
     #: The speed along a path, in its arc length and the parameters.
     speed: Expr | None = None
+    #: The fields of a ``Move``, if one is to be planned; and those of its plan, if that was saved.
+    move: Sequence[Any] | None = None
+    plan: Mapping[str, Any] | None = None
     #: The parameters whose values are formulas in the tunable ones, with those formulas.
     dependent: Mapping[Expr, Expr] = field(default_factory=dict)
     #: Those of the blocks in ``OPTIONS`` that were asked for, by keyword.
@@ -115,9 +121,9 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
     if request.integral not in (True, False):
         raise InputError(f"integral is {brief(request.integral)}: give True or False")
     tunable, more = read_tunable(form.dynamics, request.tunable), [*laws.values(), *regulated]
-    speed = read_speed(form, request.speed)
-    if speed is not None:
-        more += [p for p in symbols_in([speed]) if p is not ARC_LENGTH]
+    move = read_move(path_of_form(form), request.speed, request.acceleration, request.at_end)
+    speed = read_speed(form, request.speed) if is_formula(request.speed) else None
+    more += parameters_of(form, speed)
     settings = read_settings(form, request.keywords)
     more += formulas_in(settings)
     values = read_values(request.parameters, form.certified, [*more, *tunable])
@@ -125,7 +131,9 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
     dependent = read_dependent(request.parameters, values, tunable, model)
     fixed = fixed_values(values, tunable, dependent)
     regulated = fixed(form.dynamics.from_start(regulated, list(form.germ.point.values())))
-    chains = all_chains(form, regulated, laws, fixed, speed)
+    chains = all_chains(form, regulated, laws, fixed, speed, move is not None)
+    if speed is not None and move is None:
+        warn_if_stuck(form, values([speed])[0])
     degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
     gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
     posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
@@ -136,6 +144,7 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
         has_integrals=bool(request.integral),
         tunable=tunable,
         speed=speed,
+        move=move,
         parameters=values.numbers,
         tangential=laws,
         regulated=regulated,

@@ -94,17 +94,20 @@ def all_chains(
     laws: Mapping[int, Expr],
     values: Values,
     speed: Expr | None = None,
+    is_planned: bool = False,
 ) -> Chains:
     """The chains of a form and of further functions, when some inputs have laws of their own."""
     free = [j for j in range(len(form.dynamics.input_names)) if j not in laws]
-    if not functions and speed is None and set(form.steering) <= set(free):
+    has_speed = is_planned or speed is not None
+    if not functions and not has_speed and set(form.steering) <= set(free):
         return Chains(form.chains, form.steering, form.sides)
     dynamics = _with_values(form.dynamics, values)
     germ = _germ_for(form, dynamics, functions, values)
     more = [_chain_of(dynamics, germ, function) for function in functions]
     path, along = path_of_form(form), None
-    if path is not None and speed is not None:
-        along = speed_chain(path, dynamics, germ, values([speed])[0])
+    if path is not None and has_speed:
+        formula = None if is_planned or speed is None else values([speed])[0]
+        along = speed_chain(path, dynamics, germ, formula)
         # The inputs act on the speed's error as they do on the arc length.
         functions, more = [*functions, along.arc[0]], [*more, along.arc]
     equations = [e.at(values) for e in form.holding] + holding(dynamics, [c[-1] for c in more])

@@ -9,6 +9,7 @@ A controller, its exported Python and its exported C all come from these files.
 - :mod:`.guarded` -- a law with its test for singularities
 - :mod:`.active_set` -- the best admissible input
 - :mod:`.closest_point`, :mod:`.following` -- the place on a path, from its table
+- :mod:`.moving` -- the arc length that a plan asks for, from its table
 - :mod:`.running` -- a law with a memory: its start, its rates and its step
 - :mod:`.for_c`, :mod:`.for_python` -- how each language calls those
 """

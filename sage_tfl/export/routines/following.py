@@ -11,10 +11,19 @@ waypoint. It halts once it is past the end that it is heading for.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import isfinite
+from math import floor, isfinite, pi
 
 from ..translation import given
-from .closest_point import CURVE_DIMENSION, CURVE_TABLE, arc_length, closest, nearest, piece
+from .closest_point import (
+    CURVE_DIMENSION,
+    CURVE_FIRST,
+    CURVE_LAST,
+    CURVE_TABLE,
+    arc_length,
+    closest,
+    nearest,
+    piece,
+)
 from .status import HALTED, OK, SINGULAR
 
 #: The places among the law's entries of the curve's parameter; of the arc length, or 0; and of the
@@ -27,9 +36,15 @@ PATH_FUNCTIONS: int = given()
 PATH_RADIUS: float = given()
 #: Whether the position's own speed is added to the wanted one, to tell where the run is heading.
 PATH_SPEED_IS_FREE: bool = given()
+#: Whether the heading goes on past a whole turn; if so, its value at the start of each piece, in
+#: one column, and what a lap adds to it.
+PATH_COUNTS_TURNS: bool = given()
+PATH_HEADINGS: Sequence[Sequence[float]] = given()
+PATH_TURN_OF_LAP: float = given()
 
 # The offsets and the angles come first, and then the derivatives of the angles.
 UNBENT = 2 * (CURVE_DIMENSION - 1)
+HEADING = CURVE_DIMENSION + 1
 MOVING = 2 * CURVE_DIMENSION + 2
 
 
@@ -68,6 +83,10 @@ def follow_path(w: list[float]) -> int:
         # The path goes on straight.
         for i in range(UNBENT, PATH_FUNCTIONS):
             found[2 + i] = 0.0
+    if PATH_COUNTS_TURNS:
+        laps = floor((p - CURVE_FIRST) / (CURVE_LAST - CURVE_FIRST))
+        rough = PATH_HEADINGS[k][0] + laps * PATH_TURN_OF_LAP
+        found[HEADING] += 2 * pi * floor((rough - found[HEADING]) / (2 * pi) + 0.5)
     if PATH_ARC_AT:
         w[PATH_ARC_AT] = arc_length(k, t) + beyond * pace
     lag = (p - w[PATH_PARAMETER_AT]) * pace / PATH_RADIUS

@@ -1,0 +1,88 @@
+r"""
+A design as the planner sees it: its chains, and its limits under its own law on the target
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..export.values import Values
+from ..kernel.graphs.expression import Expr, dot
+from ..kernel.graphs.linear_systems import BlockSolver
+from ..kernel.graphs.path import Path
+from ..normal_form.equations import Equation, forward_dynamics, holding, solved
+from ..planning.course import Course, Limit
+from .blocks.bounds import Bounds, margins
+from .blocks.rate_limits import RateLimits
+from .constraints import Urgency, inputs_by_name
+from .options.posture import exact_pose, velocities_of
+
+if TYPE_CHECKING:
+    from .linearizing import Linearizing
+
+# The shares of what a limit has to spare at rest that are left to the feedback. A limit on the
+# inputs meets every error at once; a barrier slows the approach to its edge by itself.
+_OF_INPUTS, _OF_STATES = 0.05, 0.02
+
+
+def _limits(design: Linearizing, rate: Expr, solver: BlockSolver) -> list[Limit]:
+    """The limits on the target, where the last of the arc length's chain has this rate."""
+    dynamics, values = design.dynamics, design.values
+    if not design.has_limits:
+        return []
+    *equations, (row, right) = design.holding()
+    inputs = design.solution([*equations, Equation(row, right + rate)], values, solver)[0]
+    unknowns = inputs
+    if (balance := dynamics.balance) is not None:
+        joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
+        unknowns = solved(joints, list(balance.accelerations.values()), inputs, solver)[0]
+    # Some limits hold the law's entries for the path's functions already.
+    functions = {entry: f for f, entry in design.following.stand_ins.items()}  # type: ignore[union-attr]
+    under_law = Values({**{u: inputs[j] for j, u in enumerate(design.given)}, **functions})
+
+    def on_target(node: Expr) -> Expr:
+        return under_law(values([node]))[0]
+
+    limits, named = [], inputs_by_name(dynamics)
+    bounds, rate_limits = design.block(Bounds), design.block(RateLimits)
+    for name, sides in bounds.setting.items() if bounds else ():
+        rooms = margins(name, named[name], sides).items()
+        limits += [Limit(words, on_target(room), _OF_INPUTS) for words, room in rooms]
+    for name, sides in rate_limits.setting.items() if rate_limits else ():
+        for sign, side, words in zip((1, -1), sides, (">=", "<=")):
+            if side is not None:
+                room, rising = on_target(-sign * side), on_target(sign * named[name])
+                limits.append(Limit(f"{name}' {words} {side}", room, _OF_INPUTS, rising))
+    for name, margin, urgency, rising, _ in (
+        c for block in design.blocks for c in block.constraints()
+    ):
+        if urgency is Urgency.TIE:
+            limits.append(Limit(name, on_target(margin), _OF_INPUTS))
+        elif rising is not None:
+            ((gains, steady),) = holding(dynamics, values([rising]))
+            change = (
+                dot(values(gains.values()), [unknowns[key] for key in gains]) - values([steady])[0]
+            )
+            limits += [
+                Limit(name, room, _OF_STATES)
+                for room in (on_target(rising), on_target(margin) + change)
+            ]
+    return limits
+
+
+def course_of(design: Linearizing, path: Path, arc: Sequence[Expr]) -> Course:
+    """The course at the usual values. ``arc`` is the arc length, with its derivatives."""
+    values, posture, pose = design.values, design.options.posture, {}
+    if posture is not None:
+        pose = dict(zip(velocities_of(design.dynamics), values.floats(exact_pose(posture))))
+    held = [u for chain in design.chains.derivatives[:-1] for u in chain if u not in path.offsets]
+    return Course(
+        path=path,
+        dynamics=design.dynamics,
+        point=design.point,
+        held=values(held),
+        arc=values(arc),
+        limits_under=lambda rate, solver: _limits(design, rate, solver),
+        pose=pose,
+    )
