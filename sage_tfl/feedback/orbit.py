@@ -194,7 +194,8 @@ class PeriodicOrbit(Face[Orbit]):
             sage: from importlib.resources import files
             sage: from sage_tfl import MechanicalSystem
             sage: locked = dict.fromkeys(["knee", "hip", "swing_hip", "swing_knee"], 0)
-            sage: S = MechanicalSystem.from_urdf(files("sage_tfl.catalog")/"walker.urdf", [], locked)
+            sage: file = files("sage_tfl.catalog")/"walker.urdf"
+            sage: S = MechanicalSystem.from_urdf(file, actuated=[], locked=locked)
             sage: S.periodic_orbit(near=[3.14, 0]).ground_force(0).tolist()  # abs tol 0.5
             [0.0, 0.0, 323.7]
         """

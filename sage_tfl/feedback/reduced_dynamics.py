@@ -131,7 +131,8 @@ class ReducedDynamics(Face[Reduction]):
 
             sage: from sage_tfl import MechanicalSystem
             sage: L = "(1 + q^2)*w^2/2 - q^2/2"
-            sage: R = MechanicalSystem.from_lagrangian(L, [0], "q", "w", []).reduced_dynamics(None, "q")
+            sage: S = MechanicalSystem.from_lagrangian(L, [0], "q", "w", [])
+            sage: R = S.reduced_dynamics(None, "q")
             sage: R.acceleration(1, 2), R.acceleration("q", 0)  # abs tol 1e-12
             (-2.5, -q/(q^2 + 1))
         """
@@ -145,7 +146,8 @@ class ReducedDynamics(Face[Reduction]):
 
             sage: from sage_tfl import MechanicalSystem
             sage: L = "(1 + q^2)*w^2/2 - q^2/2"
-            sage: R = MechanicalSystem.from_lagrangian(L, [0], "q", "w", []).reduced_dynamics(None, "q")
+            sage: S = MechanicalSystem.from_lagrangian(L, [0], "q", "w", [])
+            sage: R = S.reduced_dynamics(None, "q")
             sage: R.mass(2), R.mass("q")  # abs tol 1e-11
             (5.0, q^2 + 1)
         """
@@ -159,7 +161,8 @@ class ReducedDynamics(Face[Reduction]):
 
             sage: from sage_tfl import MechanicalSystem
             sage: L = "(1 + q^2)*w^2/2 - k*q^2/2"
-            sage: R = MechanicalSystem.from_lagrangian(L, [0], "q", "w", []).reduced_dynamics(None, "q")
+            sage: S = MechanicalSystem.from_lagrangian(L, [0], "q", "w", [])
+            sage: R = S.reduced_dynamics(None, "q")
             sage: R.potential("q"), R.potential(2, parameters={"k": 3})  # abs tol 1e-11
             (1/2*k*q^2, 6.0)
         """
@@ -220,8 +223,10 @@ class ReducedDynamics(Face[Reduction]):
             sage: def wheel(force):
             ....:     S = MechanicalSystem([[1]], [force], "q", "w", [])
             ....:     return S.reduced_dynamics(None, "q")
-            sage: wheel("sin(q)*(w^2 - 1)").is_lagrangian(), wheel("2 + sin(q) - w^2").is_lagrangian()
-            (True, False)
+            sage: wheel("sin(q)*(w^2 - 1)").is_lagrangian()
+            True
+            sage: wheel("2 + sin(q) - w^2").is_lagrangian()
+            False
         """
         with (
             supervised("following the curve", time_limit, budget),

@@ -323,11 +323,16 @@ def _riccati_gain(a: Any, b: Any, q: Any, r: Any) -> Gain | None:
     return gain.tolist() if accurate and poles.real.max() < -_AGREEMENT * abs(poles).max() else None
 
 
-def optimal_gain(a: Any, b: Any, lqr: Any) -> Gain | None:
-    """The gain for the arrays `A` and `B` and the user's pair of weights, if floats find one."""
+def read_weights(lqr: Any, states: int, inputs: int) -> tuple[Any, Any]:
+    """The arrays `Q` and `R` from the user's pair."""
     if not isinstance(lqr, (list, tuple)) or len(lqr) != 2:
         raise InputError(f"lqr is {brief(lqr)}: give the pair (Q, R), as in lqr=(1, 1)")
-    q, r = _weight(lqr[0], len(a), "Q", False), _weight(lqr[1], b.shape[1], "R", True)
+    return _weight(lqr[0], states, "Q", False), _weight(lqr[1], inputs, "R", True)
+
+
+def optimal_gain(a: Any, b: Any, lqr: Any) -> Gain | None:
+    """The gain for the arrays `A` and `B` and the user's pair of weights, if floats find one."""
+    q, r = read_weights(lqr, *b.shape)
     with suppress(*UNDEFINED), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return _riccati_gain(a, b, q, r)

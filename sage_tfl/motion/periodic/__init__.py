@@ -14,4 +14,5 @@ whole turns of its angles.
 - :mod:`.conserved` -- first integrals that settle a multiplier of 1
 - :mod:`.ground` -- the force that the ground must supply to a robot
 - :mod:`.phase`, :mod:`.transverse` -- a phase from the state, and the regulator that holds an orbit
+- :mod:`.holding` -- that regulator as a controller's law
 """

@@ -24,7 +24,7 @@ import numpy
 from numpy.linalg import inv, norm, pinv, solve
 
 from ...aliases import Array
-from ...errors import UndecidedError
+from ...errors import InputError
 from ...export.compiled import compiled
 from ...export.jacobian import Jacobian
 from ...kernel.graphs.expression import Expr, dot
@@ -148,7 +148,7 @@ class Transverse:
             costs.append(each(costs[-1]))
         return knots, inv(R) @ _transposed(self._matrices(knots)[1]) @ numpy.array(costs[:0:-1])
 
-    def refusal(self, knots: Array) -> UndecidedError:
+    def refusal(self, knots: Array) -> InputError:
         """Why no regulator holds the orbit."""
         (A, _), B = self._matrices(stage_times(knots)), self._matrices(knots)[1]
         factors = [*transitions(knots, A), self._closing]
@@ -160,12 +160,12 @@ class Transverse:
                 covector = covector @ factor / (norm(covector @ factor) or 1.0)
                 reach = max(reach, norm(covector @ fields) / (norm(B, axis=(1, 2)).max() or 1.0))
             if abs(multiplier) > 1 - 1e-6 and reach < 1e-6:
-                return UndecidedError(
+                return InputError(
                     "the orbit cannot be stabilized through its linearization, as no input reaches "
                     f"the mode of its multiplier {number_text(multiplier)}: choose another orbit, "
                     "or add an input that acts on that mode"
                 )
-        return UndecidedError(
+        return InputError(
             "no regulator was found for the orbit, as its inputs hardly reach some mode or Q does "
             "not weigh it: give a definite Q and a smaller R, or choose another orbit"
         )

@@ -184,7 +184,7 @@ class Step:
     def miss(self) -> float:
         """How far the impact leaves the constraints and their rates from 0, at the unit rate."""
         nodes = [*self.jump.misses, *self.jump.drifts]
-        return max((float(self.before(u).above_abs()) for u in nodes), default=0.0)
+        return max((abs(float(self.before(u).mid())) for u in nodes), default=0.0)
 
     @cached_property
     def at_end(self) -> PhaseEquation:
@@ -244,7 +244,7 @@ def repair(profile: Profile, direction: int) -> PhaseEquation:
     return repaired
 
 
-def direction_of(profile: Profile, rate: Ball = BALLS.zero()) -> int:
+def direction_of(profile: Profile, rate: Ball) -> int:
     """Whether the phase grows in a step: as a rate says, or else in whichever way has a step."""
     if sign_of(rate):
         return sign_of(rate)
