@@ -8,7 +8,7 @@ reader what is meant.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from sage.structure.element import Matrix as SageMatrix
 from sage.structure.element import Vector as SageVector
@@ -34,6 +34,10 @@ Point: TypeAlias = Sequence[Formula] | Mapping[Any, Formula]
 Box: TypeAlias = Mapping[Any, Any] | Sequence[Any]
 #: A value for each parameter, by symbol or by name.
 Parameters: TypeAlias = Mapping[Any, Formula]
+#: What a run has in the model's place: other values, another system, or a pair of the two.
+OtherPlant: TypeAlias = Parameters | SageObject | tuple[SageObject, Parameters]
+#: The class of the object whose method returns it.
+SameKind = TypeVar("SameKind", bound=SageObject)
 
 # --- Objects of sage.manifolds, which is too slow to load for the sake of their names ---
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sage.matrix.constructor import matrix
 from sage.symbolic.ring import SR
@@ -24,6 +24,7 @@ from .aliases import (
     Matrix,
     Parameters,
     Point,
+    SameKind,
     Symbolic,
     Symbols,
     VectorField,
@@ -40,7 +41,7 @@ from .exterior.pfaffian import PfaffianSystem
 from .faces import face
 from .kernel.graphs.expression import Expr
 from .limits import check_count
-from .model.dynamics import Dynamics
+from .model.dynamics import TIME, Dynamics
 from .model.impacts import impact_rows
 from .model.rates import dynamics_of, extension_rows, invariant_rows, rate_rows, with_impact
 from .normal_form.presentation import symbolic
@@ -63,12 +64,12 @@ if TYPE_CHECKING:
     from .feedback.equilibrium import Equilibrium
     from .feedback.normal_form import NormalForm
     from .feedback.orbit import PeriodicOrbit
+    from .feedback.simulation import Simulation
 
 #: Functions of the state: formulas, or an output that the package has found.
 Output: TypeAlias = Formulas | TransverseOutput
 #: An input: its symbol, its name or its position from 0.
 Input: TypeAlias = Symbolic | str | int
-System = TypeVar("System", bound="ControlAffineSystem")
 
 
 def _normal_form(output: Construction, eta: Sequence[Expr] | None = None) -> NormalForm:
@@ -187,8 +188,8 @@ class ControlAffineSystem(Report):
         return cls._restore(with_invariants(dynamics, invariants))
 
     def with_impact(
-        self: System, guard: Formula, reset: Formulas, when: Formulas | None = None
-    ) -> System:
+        self: SameKind, guard: Formula, reset: Formulas, when: Formulas | None = None
+    ) -> SameKind:
         r"""
         The same system with one more impact, at which its state jumps.
 
@@ -213,7 +214,48 @@ class ControlAffineSystem(Report):
                       v becomes -c*v
         """
         dynamics = with_impact(self._dynamics, guard, reset, when)
-        return self._restore(**{**self._state(), "dynamics": dynamics})  # type: ignore[return-value]
+        return self._restore(**{**self._state(), "dynamics": dynamics})
+
+    def simulate(
+        self,
+        start: Point,
+        duration: float,
+        *,
+        inputs: Formulas | None = None,
+        parameters: Parameters | None = None,
+        samples: int = 1001,
+        method: str = "auto",
+        rtol: float = 1e-9,
+        atol: float = 1e-11,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Simulation:
+        r"""
+        A run with no controller, through any impacts.
+
+        ``inputs`` are needed if the system has any: a formula for each, in the states and the time
+        ``t``. ``parameters`` gives the other symbols their values. The rest is as for a
+        controller's :meth:`~sage_tfl.feedback.controller.Controller.simulate`.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: ball = ControlAffineSystem.from_equations(["v", "-10"], "h v", [])
+            sage: ball.with_impact("h", {"v": "-v/2"}).simulate([5, 0], 2.25)
+            Simulation up to t = 2.25
+              impacts      2, the last at t = 2
+              final state  (0.3125, ...)
+        """
+        from .feedback.open_loop import simulate_alone
+        from .simulation.settings import read_settings
+
+        with supervised("simulating", time_limit, budget):
+            settings = read_settings(duration, samples, method, rtol, atol)
+            timed = self._dynamics.in_time([TIME])
+            law = arguments.feedback(timed, inputs)
+            dynamics = self._dynamics.in_time(law or ())
+            point = arguments.point(dynamics, None, start)
+            return simulate_alone(dynamics, point, law, parameters, settings)
 
     def _title(self) -> str:
         n, m = len(self._dynamics.own_states), len(self._dynamics.input_names)
@@ -1026,7 +1068,7 @@ class ControlAffineSystem(Report):
 
         - ``motion`` -- an equilibrium of this system, of its tangential dynamics or of a loop
         - ``lqr`` -- the weights `(Q, R)` of the offsets of the state and of the inputs, each a
-          number, a diagonal or a matrix. In a steady motion, the state that changes fastest has none.
+          number, a diagonal or a matrix. In a steady motion, the fastest state has none.
         - ``parameters`` -- a dict with a number for each parameter that is still a symbol
         - ``bounds``, ``barriers``, ``rate_limits`` -- as for
           :meth:`~sage_tfl.feedback.normal_form.NormalForm.controller`

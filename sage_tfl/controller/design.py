@@ -36,12 +36,13 @@ from .blocks.block import Block, Option, Row
 from .blocks.path import Following
 from .blocks.states import Clock, Integrators
 from .blocks.tuning import Tuning
+from .closing import closed_loop
 from .constraints import Constraint, Priorities, Range, input_scales, limits_of
 from .memory import Layout
 from .options.parameters import Site
 from .options.record import Options
 from .options.tunable import dependent_values
-from .plant import Plant, closed_loop, own_plant
+from .plant import Plant, own_plant
 
 B = TypeVar("B", bound=Block)
 
@@ -378,7 +379,7 @@ class Design(ABC):
 
     def loop_with(self, plant: Plant) -> Loop:
         """Any plant under the law."""
-        return closed_loop(self.form, self.runner, plant, self.fixed, self.errors)
+        return closed_loop(self, plant)
 
     def closed_rates(self) -> dict[Expr, Expr]:
         """

@@ -1,11 +1,11 @@
 r"""
-The model in floating point, alone and under a law
+The model in floating point, and the plants that a run may have in its place
 
 An explicit model is `f(x) + g(x) u`. A balance of efforts is solved for the accelerations as it
 runs, so the inverse of the mass matrix is never formed.
 
 The plant of a loop need not be the model. It may have other values, or be another system with the
-same states and inputs. The controller's memory keeps the model's rules either way.
+same inputs and at least the same states. The controller's memory keeps the model's rules anyway.
 """
 
 from __future__ import annotations
@@ -17,23 +17,14 @@ from ..conversion import read_parameter_values
 from ..conversion.messages import brief, listed
 from ..conversion.readers.from_sympy import name_of as key_name
 from ..errors import InputError
-from ..export.checked import name_of
-from ..export.compiled import Compiled, compiled
+from ..export.compiled import Compiled
 from ..export.program import Program
-from ..export.running import Runner
-from ..export.singularities import irreducible_factors, jumping_angles, singular_factors
 from ..export.solvers import NumericalSolver
 from ..export.values import Values
 from ..faces import record_of
-from ..kernel.graphs import functions as fn
-from ..kernel.graphs.expression import Expr, auxiliary, calls_in, mask, symbol
-from ..model.dynamics import Dynamics
-from ..normal_form.branches import sides_in
+from ..kernel.graphs.expression import Expr, auxiliary, mask, symbol
+from ..model.dynamics import TIME, Dynamics
 from ..normal_form.equations import forward_dynamics, solved
-from ..normal_form.record import Form
-from ..simulation.loop import Loop
-from ..simulation.schedule import time_functions_in
-from ..simulation.sliding import compiled_switches, switches_in
 
 
 class Plant(NamedTuple):
@@ -43,10 +34,27 @@ class Plant(NamedTuple):
     values: Values
 
 
+def _with_impacts_of(other: Dynamics, dynamics: Dynamics) -> Dynamics:
+    """A system with the impacts of another, unless it has as many."""
+    if len(other.impacts) == len(dynamics.impacts):
+        return dynamics
+    formulas = [u for i in other.impacts for u in (i.guard, *i.when, *i.changes.values())]
+    if other.clock is not None and other.clock.support & mask(formulas):
+        dynamics = dynamics.in_time([TIME])
+    return dynamics.with_impacts([impact.on(dynamics.states) for impact in other.impacts])
+
+
 def own_plant(dynamics: Dynamics, values: Values) -> Plant:
     """The plant that a system is, or that it extends."""
     extension = dynamics.extension
-    return Plant(extension.plant if extension and extension.plant else dynamics, values)
+    if extension and extension.plant:
+        return Plant(_with_impacts_of(dynamics, extension.plant), values)
+    return Plant(dynamics, values)
+
+
+def hidden_states(plant: Dynamics, model: Dynamics) -> list[Expr]:
+    """The states of a plant that the model lacks, and that no controller measures."""
+    return [x for x in plant.plant_states if x not in model.plant_states]
 
 
 def _input_names(dynamics: Dynamics) -> tuple[str, ...]:
@@ -92,16 +100,20 @@ def read_plant(model: Plant, given: Any) -> Plant:
             f"plant is {brief(given)}: give a dict of other values for the parameters, another "
             "system, or a pair of a system and such a dict"
         )
-    for kind, theirs, ours in (
-        ("states", dynamics.plant_states, model.dynamics.plant_states),
-        ("inputs", _input_names(dynamics), _input_names(model.dynamics)),
-    ):
-        if set(theirs) != set(ours):
-            raise InputError(
-                f"the plant has the {kind} {listed(theirs)}, and the model has {listed(ours)}: "
-                f"give a system with the same {kind}"
-            )
+    theirs, ours = dynamics.plant_states, model.dynamics.plant_states
+    if not set(ours) <= set(theirs):
+        raise InputError(
+            f"the plant has the states {listed(theirs)}, and the model has {listed(ours)}: give a "
+            "system that has all of the model's states, under the same names"
+        )
+    if set(_input_names(dynamics)) != set(_input_names(model.dynamics)):
+        raise InputError(
+            f"the plant has the inputs {listed(_input_names(dynamics))}, and the model has "
+            f"{listed(_input_names(model.dynamics))}: give a system with the same inputs"
+        )
     plant = own_plant(dynamics, model.values)
+    if not plant.dynamics.impacts:
+        plant = Plant(_with_impacts_of(model.dynamics, plant.dynamics), model.values)
     known = {*map(str, model.values.numbers), *map(_parameter_name, values)}
     if missing := [p.data for p in plant.dynamics.parameters if p.data not in known]:
         raise InputError(
@@ -111,84 +123,38 @@ def read_plant(model: Plant, given: Any) -> Plant:
     return _other_values(plant, values)
 
 
-def _program(
-    plant: Plant,
-    wanted: Sequence[Expr],
-    point: Mapping[Expr, float],
-    inputs: Sequence[Expr],
-    given: Sequence[Expr],
-) -> Compiled:
-    """From the symbols of a regular point and ``given`` to some rates, under these inputs."""
-    (dynamics, values), arguments = plant, [*point, *given]
-    balance = dynamics.balance
+def _rates(
+    plant: Plant, wanted: Sequence[Expr], inputs: Sequence[Expr], solver: NumericalSolver
+) -> list[Expr]:
+    """The rates of some states under these inputs. They may hold the results of the solver."""
+    (dynamics, values), balance = plant, plant.dynamics.balance
     if balance is None:
-        return compiled(arguments, values(dynamics.rate(x, inputs) for x in wanted))
-    solver = NumericalSolver(arguments, [*point.values(), *[0.0] * len(given)])
+        return values(dynamics.rate(x, inputs) for x in wanted)
     joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
     found = solved(joints, [*balance.accelerations.values()], dict(enumerate(inputs)), solver)[0]
     rate_of = {x: found[a] for x, a in balance.accelerations.items()}
     rate_of.update(zip(balance.kinematics, values(balance.kinematics.values())))
-    return Compiled(Program(arguments, [[rate_of[x] for x in wanted]], solver.steps).python())
+    return [rate_of[x] for x in wanted]
 
 
 def plant(dynamics: Dynamics, values: Values, point: Sequence[float]) -> Compiled:
     """The function from the state and the inputs to the rates, for a model regular at the point."""
     states, inputs = dynamics.states, auxiliary("u", len(dynamics.input_names))
-    return _program(Plant(dynamics, values), states, dict(zip(states, point)), inputs, inputs)
+    solver = NumericalSolver([*states, *inputs], [*point, *[0.0] * len(inputs)])
+    rates = _rates(Plant(dynamics, values), states, inputs, solver)
+    return Compiled(Program([*states, *inputs], [rates], solver.steps).python())
 
 
-def _driven(plant: Plant, model: Dynamics, point: Mapping[Expr, float]) -> Compiled:
-    """The function from a loop's state and the plant's inputs to the plant's rates."""
-    dynamics, names = plant.dynamics, _input_names(model)
-    given = auxiliary("u", len(names))
-    by_name = dict(zip(names, given))
+def driven_rates(
+    plant: Plant, model: Dynamics, inputs: Sequence[Expr], solver: NumericalSolver
+) -> dict[Expr, Expr]:
+    """The rate of each of a plant's states, under inputs in the order of the model's plant."""
+    dynamics, by_name = plant.dynamics, dict(zip(_input_names(model), inputs))
     if dynamics.extension is None:
-        inputs = [by_name[name] for name in dynamics.input_names]
-        return _program(plant, model.plant_states, point, inputs, given)
+        ordered = [by_name[name] for name in dynamics.input_names]
+        return dict(
+            zip(dynamics.plant_states, _rates(plant, dynamics.plant_states, ordered, solver))
+        )
     # A plant whose inputs enter nonlinearly has no fields, but only rates in the inputs' names.
     renamed = Values({**plant.values.numbers, **{symbol(k): u for k, u in by_name.items()}})
-    rates = dict(zip(dynamics.extension.states, renamed(dynamics.extension.rates)))
-    return compiled([*point, *given], [rates[x] for x in model.plant_states])
-
-
-def closed_loop(
-    form: Form, runner: Runner, plant: Plant, fixed: Values, errors: Sequence[Expr]
-) -> Loop:
-    """The loop of a plant under a law that drives the errors to 0."""
-    germ, law, entries, clock = form.germ, runner.law, runner.entries, plant.dynamics.clock
-    added = [clock] if clock is not None and clock not in entries else []
-    point = dict(zip(entries[: runner.size], law.checked.point)) | dict.fromkeys(added, 0.0)
-    data = plant.values(plant.dynamics.data)
-    model = [node for node in data if not node.support & ~mask(point)]
-    # The feedback of an extension may have poles of its own.
-    feedback = [*runner.inputs, *runner.rates]
-    time = form.dynamics.clock if clock is None else clock
-    tunable = entries[runner.size - runner.tunable : runner.size]
-    moving = mask(x for x in entries if x is not time and x not in tunable)
-    # A run goes through the jumps of the model, but one of the errors undoes their linear motion.
-    # After a step of a reference in time, that motion only starts afresh.
-    jumps = switches_in(errors, moving)
-    marks = singular_factors([*model, *errors, *feedback], jumps)
-    powers = {node: irreducible_factors(germ, node) for node in (*law.guards, *marks)}
-    # At the zeros of a factor of even power, a function vanishes and yet keeps its sign.
-    marks += singular_factors((), [f for pairs in powers.values() for f, k in pairs if k % 2 == 0])
-    # At the kink of a root the errors jump, though no denominator need change its sign.
-    marks += sides_in(germ, [u for u in calls_in(errors) if isinstance(u.data, fn.Root)])
-    marks = [node for node in dict.fromkeys(marks) if node not in law.guards]
-    angles, support = jumping_angles(errors), mask([*entries, *added])
-    own = [i for i, x in enumerate(germ.states) if x is not form.dynamics.clock]
-    nodes = [*data, *errors, *feedback, *law.inputs, *(law.limits.data if law.limits else ())]
-    return Loop(
-        law=law.explained(powers, own, runner.size),
-        runner=runner.code,
-        size=runner.size,
-        own=own,
-        plant=_driven(plant, form.dynamics, point),
-        errors=compiled(entries, errors),
-        target=compiled(entries, fixed(form.locus.equations)) if form.locus else None,
-        marks=compiled([*entries, *added], angles, guards=marks),
-        names=[*law.checked.names, *(name_of(node, support) for node in (*marks, *angles))],
-        switches=compiled_switches([*point], switches_in([*model, *law.inputs], moving)),
-        in_time=None if time is None else time_functions_in(nodes, [*point], time, tunable),
-        adds_time=bool(added),
-    )
+    return dict(zip(dynamics.extension.states, renamed(dynamics.extension.rates)))

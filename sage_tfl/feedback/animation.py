@@ -16,7 +16,7 @@ from ..conversion.messages import brief
 from ..errors import InputError
 from ..faces import Face, face
 from ..simulation.drawing import gif_of
-from ..simulation.integration import frozen
+from ..simulation.runs import frozen
 from ..simulation.staging import Film
 
 

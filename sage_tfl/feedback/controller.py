@@ -13,7 +13,17 @@ from typing import Any
 
 import numpy
 
-from ..aliases import Array, Box, ControlSystem, Formulas, Matrix, Parameters, Point, Symbolic
+from ..aliases import (
+    Array,
+    Box,
+    ControlSystem,
+    Formulas,
+    Matrix,
+    OtherPlant,
+    Parameters,
+    Point,
+    Symbolic,
+)
 from ..controller import exporting
 from ..controller.design import Design
 from ..controller.linearizing import Linearizing
@@ -218,7 +228,7 @@ class Controller(Face[Design]):
         start: Point,
         duration: float,
         *,
-        plant: Any = None,
+        plant: OtherPlant | None = None,
         period: float | None = None,
         values: Parameters | None = None,
         samples: int = 1001,
@@ -229,10 +239,10 @@ class Controller(Face[Design]):
         budget: float | None = None,
     ) -> Simulation:
         r"""
-        Integrate the closed loop numerically, with SciPy.
+        Integrate the closed loop numerically, in compiled code if the run is long.
 
-        A run that meets a singularity stops there, keeps its data and says why. A start that is
-        itself singular raises :class:`~sage_tfl.SingularityError`.
+        A run goes through impacts. One that meets a singularity stops there, keeps its data and
+        says why. A start that is itself singular raises :class:`~sage_tfl.SingularityError`.
 
         INPUT:
 
@@ -241,14 +251,16 @@ class Controller(Face[Design]):
           whole state of an extended system, the run has that system's states and inputs.
         - ``duration`` -- the length of the run
         - ``plant`` -- (default: the model) a dict of other values for the model's parameters; or
-          another system with the same states and inputs, which may depend on ``t``; or a pair of
-          such a system and such a dict
+          another system with the same inputs, which may depend on ``t``; or a pair of such a system
+          and such a dict. If it has more states than the model, such as a lag, the start and the
+          results hold all its states, in its own order.
         - ``period`` -- (default: none) the time between samples of the state, for which each input
           is held, as by :meth:`start` and its steps
         - ``values`` -- a dict of what :meth:`start` takes as keywords. The plant is not told.
         - ``samples`` -- the number of evenly spaced times that are kept
         - ``method`` -- ``"DOP853"``, ``"RK45"`` or ``"RK23"``; for a stiff loop, ``"Radau"`` or
-          ``"BDF"``. By default it is the first, and ``"Radau"`` once the loop proves stiff.
+          ``"BDF"``. By default it is the first, or the second if there is a period, and
+          ``"Radau"`` once the loop proves stiff.
         - ``rtol``, ``atol`` -- the relative and the absolute tolerance of a step
         - ``time_limit`` -- seconds after which to raise :class:`~sage_tfl.TimeLimitError`
         - ``budget`` -- a factor for the most steps that a run may take
@@ -271,7 +283,7 @@ class Controller(Face[Design]):
         starts: Sequence[Point] | Point,
         duration: float,
         *,
-        plant: Any = None,
+        plant: OtherPlant | None = None,
         period: float | None = None,
         values: Parameters | None = None,
         executor: Executor | None = None,

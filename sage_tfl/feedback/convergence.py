@@ -5,34 +5,26 @@ Runs from many starts
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from itertools import product
-from math import prod
 from typing import Any
 
 from ..aliases import Array, Formula, Picture
 from ..controller.design import Design
-from ..controller.memory import Start
-from ..conversion.containers import entries_of, rows_of
-from ..conversion.messages import brief
-from ..conversion.readers.from_sympy import name_of
-from ..errors import InputError
 from ..faces import Face, face, record_of
+from ..kernel.graphs.expression import Expr
 from ..simulation import plots
 from ..simulation.executors import check_executor
-from ..simulation.integration import frozen
+from ..simulation.runs import frozen
 from ..simulation.settings import Settings, positive
 from ..simulation.starts import endings
-from .simulation import loop_for
-
-_MOST_STARTS = 1_000_000
+from .setups import Columns, Setup
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """For each start under a controller, the word for how its run ends; and both whole states."""
+    """For each start under a controller, the word for how its run ends; and its two rows."""
 
     origin: Face[Design]
     starts: Array
@@ -42,35 +34,16 @@ class Outcomes:
     #: These are as for one run.
     is_extended: bool = True
     conditions: Sequence[Sequence[str]] = ()
+    plant_states: Sequence[Expr] = ()
+
+    @property
+    def columns(self) -> Columns:
+        """Those of its rows."""
+        return Columns(record_of(self.origin), self.is_extended, self.plant_states)
 
     def shown(self, states: Array) -> Array:
         """The columns that the user speaks of."""
-        return frozen(states[:, record_of(self.origin).layout.shown(self.is_extended)])
-
-
-def _grid(design: Design, starts: Mapping[Any, Any]) -> tuple[int, Iterable[Any]]:
-    """The number of starts in a grid, and the starts. The last state varies fastest."""
-    layout, dynamics, what = design.layout, design.form.dynamics, "the starts"
-    order = {x.data: i for i, x in enumerate(layout.symbols)}
-    order |= {joint: i for i, joint in enumerate(dynamics.plant_joints)}
-    keys, axes = sorted(starts, key=lambda key: order.get(name_of(key), -1)), []
-    for key in keys:
-        entries = entries_of(starts[key], what)
-        axes.append([starts[key]] if entries is None else entries)
-    return prod(map(len, axes)), (dict(zip(keys, row)) for row in product(*axes))
-
-
-def _read_starts(design: Design, starts: Any, values: Any) -> list[Start]:
-    if isinstance(starts, Mapping):
-        total, rows = _grid(design, starts)
-    else:
-        rows = listed = rows_of(starts) or entries_of(starts, "the starts") or []
-        total = len(listed)
-    if not 0 < total <= _MOST_STARTS:
-        raise InputError(
-            f"the starts are {brief(starts)}, {total} in all: give from 1 to {_MOST_STARTS} states"
-        )
-    return [design.layout.start(row, values, "a start") for row in rows]
+        return frozen(states[:, self.columns.shown])
 
 
 def map_convergence(
@@ -84,19 +57,19 @@ def map_convergence(
 ) -> ConvergenceMap:
     """Run a controller's loop from each start."""
     check_executor(executor)
-    design = record_of(controller)
-    read, tolerance = _read_starts(design, starts, values), positive(tolerance, "the tolerance")
-    loop, conditions = loop_for(design, plant, settings)
-    states = [loop.state_for(start.state) for start in read]
-    words, ends = zip(*endings(loop, states, settings, tolerance, executor))
+    tolerance = positive(tolerance, "the tolerance")
+    setup = Setup(record_of(controller), plant, values, settings)
+    rows, is_extended = setup.starts(starts)
+    words, ends = endings(setup.loop, setup.loop.states_for(rows), settings, tolerance, executor)
     outcomes = Outcomes(
         origin=controller,
-        starts=frozen([start.state for start in read]),
-        words=words,
-        ends=frozen([end[: loop.size] for end in ends]),
+        starts=frozen(rows),
+        words=tuple(words),
+        ends=frozen(ends[:, : rows.shape[1]]),
         duration=settings.duration,
-        is_extended=all(start.is_extended for start in read),
-        conditions=conditions,
+        is_extended=is_extended,
+        conditions=setup.conditions,
+        plant_states=setup.plant_states,
     )
     return face(ConvergenceMap, outcomes)
 
@@ -129,6 +102,7 @@ class ConvergenceMap(Face[Outcomes]):
             "duration": record.duration,
             "is_extended": record.is_extended,
             "conditions": record.conditions,
+            "plant_states": record.plant_states,
         }
 
     @classmethod
@@ -173,11 +147,15 @@ class ConvergenceMap(Face[Outcomes]):
           the errors
         - ``"elsewhere"`` -- the errors vanish, but on another branch of `\xi = 0` than the target
         - ``"unsettled"`` -- the run is complete, and not yet within the tolerance
+        - ``"runaway"`` -- a state runs away, as a current that grows without end or an aircraft
+          that rolls over and over, whatever the errors do. Travel along the target is no runaway.
         - ``"singular"`` -- it met a singularity
         - ``"infeasible"`` -- no input met the bounds and the barriers
         - ``"diverged"`` -- the state or its rate grew without bound
         - ``"stalled"`` -- the solver took too many steps
         - ``"halted"`` -- the controller had no more to do, as at the end of an open path
+        - ``"fell"``, ``"zeno"``, ``"grazing"`` -- in a system with impacts, a walker fell, the
+          impacts came without end, or the motion only touched a guard
 
         EXAMPLES::
 
@@ -189,7 +167,7 @@ class ConvergenceMap(Face[Outcomes]):
         """
         return self._record.words
 
-    def plot(self, *axes: Formula, **options: Any) -> Picture:
+    def plot(self, *axes: Formula, **options: object) -> Picture:
         r"""
         The starts, marked by their outcomes, over the target.
 
@@ -205,8 +183,7 @@ class ConvergenceMap(Face[Outcomes]):
             Graphics object consisting of 3 graphics primitives
         """
         record = self._record
-        subject = record_of(record.origin).subject(record.starts[0], record.is_extended)
-        starts = record.starts[:, : len(subject.states)]
+        subject, starts = record.columns.pictured(record.starts)
         return plots.outcomes(subject, starts, self.outcomes(), axes, options)
 
     def _title(self) -> str:

@@ -5,159 +5,27 @@ The result of a simulation
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from math import isfinite
 from typing import Any
 
 from ..aliases import Array, Formula, Formulas, Picture, Point
-from ..controller.blocks.path import Following
 from ..controller.design import Design
-from ..controller.plant import own_plant, read_plant
-from ..errors import InputError
 from ..export.checked import state_text
-from ..export.compiled import UNDEFINED
-from ..faces import Face, face, record_of
+from ..faces import Face, face
 from ..simulation import plots
-from ..simulation.integration import frozen
 from ..simulation.labels import label
-from ..simulation.loop import Loop
+from ..simulation.runs import frozen
 from ..simulation.settings import Settings
 from ..simulation.staging import film_of
-from ..simulation.starts import run_loop
 from .animation import Animation
-
-
-@dataclass(frozen=True, eq=False)
-class Trajectory:
-    """The samples of a run under a controller."""
-
-    origin: Face[Design]
-    times: Array
-    #: The whole states: the plant's, and then the memory.
-    whole: Array
-    #: Why it stopped early.
-    reason: str | None
-    #: The time from which an implicit method was chosen.
-    stiff_from: float | None = None
-    #: Whether the start held the integrators of an extension, so that the results do.
-    is_extended: bool = True
-    #: For a sampled controller, the law's inputs and then the plant's that are held at each time.
-    held: Array | None = None
-    #: How the loop differs from the design, as rows of the report.
-    conditions: Sequence[Sequence[str]] = ()
-
-    @property
-    def design(self) -> Design:
-        """That of the controller."""
-        return record_of(self.origin)
-
-    @cached_property
-    def states(self) -> Array:
-        """The states that the user speaks of."""
-        return frozen(self.whole[:, self.design.layout.shown(self.is_extended)])
-
-    @cached_property
-    def inputs(self) -> Array:
-        """The inputs that the user speaks of, at each sample."""
-        count, held = len(self.design.runner.given), self.held
-        if held is None:
-            drives = map(self.design.drive, self.whole.tolist())
-            held = frozen([(*own, *plant) for own, plant, _ in drives])
-        return frozen(held[:, :count] if self.is_extended else held[:, count:])
-
-    def _errors_at(self, state: list[float]) -> Sequence[float]:
-        loop = self.design.loop
-        return loop.errors(loop.entries(state))[0]
-
-    @cached_property
-    def errors(self) -> Array:
-        """The errors at each sample."""
-        return frozen(list(map(self._errors_at, self.whole.tolist())))
-
-    def largest_error(self, sample: int) -> float:
-        """In absolute value, at one sample."""
-        try:
-            return max(map(abs, self._errors_at(self.whole[sample].tolist())))
-        except UNDEFINED:
-            return float("inf")
-
-    @property
-    def following(self) -> Following:
-        """The path of the design, which must have one."""
-        if self.design.following is None:
-            raise InputError("the run's target is not a path: make one with path_target")
-        return self.design.following
-
-    @cached_property
-    def arcs(self) -> Array:
-        """The arc length of the closest point on the branch that is followed, at each sample."""
-        following, entries = self.following, self.design.loop.entries
-        return frozen(following.arcs([entries(x)[following.slot] for x in self.whole.tolist()]))
-
-    @cached_property
-    def distances(self) -> Array:
-        """The distance from the position to the whole curve, at each sample."""
-        return frozen(self.following.measures.distances(self.following.positions(self.whole)))
-
-    @cached_property
-    def subject(self) -> plots.Subject:
-        """What its pictures show."""
-        design = self.design
-        subject = design.subject(self.whole[0], self.is_extended)
-        skeleton = own_plant(design.form.dynamics, design.values).dynamics.skeleton
-        return subject._replace(links=skeleton.bars()) if skeleton else subject
-
-    @property
-    def samples(self) -> plots.Samples:
-        """The arrays that its pictures are drawn from."""
-        states = self.whole[:, : len(self.subject.states)]
-        return plots.Samples(self.times, states, self.inputs, self.reason is None)
-
-
-def loop_for(design: Design, plant: Any, settings: Settings) -> tuple[Loop, list[Sequence[str]]]:
-    """The loop with the user's plant, and the rows that say how it differs from the design."""
-    loop, conditions = design.loop, list[Sequence[str]]()
-    if plant is not None:
-        model = own_plant(design.form.dynamics, design.values)
-        other = read_plant(model, plant)
-        numbers = other.values.numbers
-        changed = [p for p, value in numbers.items() if model.values.numbers.get(p) is not value]
-        kind = "the model" if other.dynamics == model.dynamics else "another system"
-        values = f", with {other.values.listed(changed)}" if changed else ""
-        loop = design.loop_with(other)
-        conditions.append(("plant", kind + values))
-    if settings.period is not None:
-        conditions.append(("period", f"{settings.period:g}"))
-    return loop, conditions
+from .trajectory import Trajectory, run_from
 
 
 def simulate(
     controller: Face[Design], start: Point, values: Any, plant: Any, settings: Settings
 ) -> Simulation:
     """Run a controller's loop."""
-    design = record_of(controller)
-    whole, is_extended = design.layout.start(start, values, "the start")
-    loop, conditions = loop_for(design, plant, settings)
-    # A singular start is an error.
-    design.drive(whole)
-    state = loop.state_for(whole)
-    loop.checked_rate(state)
-    run = run_loop(loop, state, settings)
-    reason = run.stop.reason if run.stop else None
-    if reason and (remedy := design.remedy(loop.entries(run.states[-1].tolist()))):
-        reason = f"{reason}; {remedy}"
-    trajectory = Trajectory(
-        origin=controller,
-        times=frozen(design.layout.time(whole) + frozen(run.times)),
-        whole=frozen(frozen(run.states)[:, : loop.size]),
-        reason=reason,
-        stiff_from=run.stiff_from,
-        is_extended=is_extended,
-        held=None if run.held is None else frozen(run.held),
-        conditions=conditions,
-    )
-    return face(Simulation, trajectory)
+    return face(Simulation, run_from(controller, start, values, plant, settings))
 
 
 class Simulation(Face[Trajectory]):
@@ -187,12 +55,15 @@ class Simulation(Face[Trajectory]):
         return {
             "controller": run.origin,
             "times": run.times.tolist(),
-            "states": run.whole.tolist(),
+            "states": run.rows.tolist(),
             "reason": run.reason,
             "stiff_from": run.stiff_from,
             "is_extended": run.is_extended,
             "held": None if run.held is None else run.held.tolist(),
             "conditions": run.conditions,
+            "plant_states": run.plant_states,
+            "impacts": run.impacts,
+            "runaway": run.runaway,
         }
 
     @classmethod
@@ -306,6 +177,20 @@ class Simulation(Face[Trajectory]):
         """
         return self._record.distances
 
+    def impact_times(self) -> Array:
+        r"""
+        The times of the impacts that the run went through.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["v", 0], [0, 1], "x v").with_impact("x", {"v": "-v/2"})
+            sage: K = S.normal_form(S.target(["x - 1", "v"], [1, 0])).controller(poles=-1)
+            sage: len(K.simulate([1, -5], 10).impact_times())
+            1
+        """
+        return frozen([time for time, _, _ in self._record.impacts])
+
     def is_complete(self) -> bool:
         r"""
         Whether the run lasted for the whole duration.
@@ -336,7 +221,7 @@ class Simulation(Face[Trajectory]):
         """
         return self._record.reason
 
-    def plot(self, *axes: Formula, **options: Any) -> Picture:
+    def plot(self, *axes: Formula, **options: object) -> Picture:
         r"""
         The trajectory over the target, on two or three axes; or functions against time.
 
@@ -396,6 +281,10 @@ class Simulation(Face[Trajectory]):
         - ``duration`` -- the seconds that it plays for, at 20 frames a second; at most 60. The
           default is the length of the run, but at least 3 and at most 10.
 
+        If impacts give the bars new names, as those of a walker do, each step is drawn from where
+        the last one ended, and a robot's point is by default one that does not jump, such as its
+        hip.
+
         Each frame shows the nearest sample of the run, and its time.
 
         EXAMPLES:
@@ -420,7 +309,7 @@ class Simulation(Face[Trajectory]):
         film = film_of(run.subject, run.samples, point, chain, view, duration)
         return face(Animation, film)
 
-    def plot_errors(self, **options: Any) -> Picture:
+    def plot_errors(self, **options: object) -> Picture:
         r"""
         The errors against time. The options are as for :meth:`plot`.
 
@@ -435,7 +324,7 @@ class Simulation(Face[Trajectory]):
         names = [rf"\xi_{{{i}}}" for i in range(1, self.errors().shape[1] + 1)]
         return plots.signals(self.times(), self.errors(), names, options)
 
-    def plot_inputs(self, **options: Any) -> Picture:
+    def plot_inputs(self, **options: object) -> Picture:
         r"""
         The inputs against time, less the last of a run that stopped, which may be huge.
 
@@ -458,10 +347,17 @@ class Simulation(Face[Trajectory]):
     def _rows(self) -> list[tuple[str, Any]]:
         run, design = self._record, self._record.design
         rows = [("reason", run.reason)] if run.reason else []
+        if run.runaway:
+            rows.append(("runaway", f"{run.runaway}, as the errors do not hold it"))
         rows += [(name, text) for name, text in run.conditions]
+        if run.impacts:
+            rows.append(
+                ("impacts", f"{len(run.impacts)}, the last at t = {run.impacts[-1][0]:.6g}")
+            )
         rows.append(("final state", state_text(run.states[-1])))
         first, last = run.largest_error(0), run.largest_error(-1)
-        rows.append(("errors", f"{first:.3g} at the start, {last:.3g} at the end"))
+        if design.errors:
+            rows.append(("errors", f"{first:.3g} at the start, {last:.3g} at the end"))
         if design.following:
             first, last = run.distances[[0, -1]]
             rows.append(("off the path", f"{first:.3g} at the start, {last:.3g} at the end"))

@@ -52,7 +52,9 @@ class PythonCode:
             elif isinstance(value, type) and value.__module__ in own:
                 start = FunctionType(vars(value)["__init__"].__code__, names)
                 names[name] = type(name, (), {"__init__": start})
-        names.update(givens)
+        for name, value in givens.items():
+            is_own = isinstance(value, FunctionType) and value.__module__ in own
+            names[name] = names[value.__name__] if is_own else value
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"the modules have no routine {name}")
@@ -87,7 +89,8 @@ class Engine:
         length: int = 0,
     ) -> None:
         self.constants = givens
-        self.code: PythonCode | NativeCode = PythonCode([*_STEPPER, *modules], givens)
+        self.python = PythonCode([*_STEPPER, *modules], givens)
+        self.code: PythonCode | NativeCode = self.python
         self._routines, self._source = [*ENTRY_POINTS, *routines], source
         self._credit = -_PAYOFF * (_COMPILING + _PER_CHARACTER * length)
         self._lock = Lock()
@@ -105,5 +108,5 @@ class Engine:
                 with stage("compiling the loop"):
                     library = library_of(self._source(), tuple(command))
                 if library is not None:
-                    self.code = NativeCode(library, self._routines, self.code.record())
+                    self.code = NativeCode(library, self._routines, self.python.record())
             self._source = None

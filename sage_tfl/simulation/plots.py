@@ -38,11 +38,15 @@ MARKS = {
     "converged": (_GREEN, "o"),
     "elsewhere": (BLUE, "s"),
     "unsettled": (_ORANGE, "d"),
+    "runaway": (_PINK, ">"),
     "singular": (RED, "X"),
     "diverged": (_PINK, "^"),
     "stalled": (GREY, "v"),
     "infeasible": ("black", "*"),
     "halted": (_SKY, "P"),
+    "fell": (RED, "v"),
+    "zeno": (GREY, "h"),
+    "grazing": (_SKY, "<"),
 }
 _MOST_LABELS = 18
 # The points of a path in a picture.
@@ -74,6 +78,8 @@ class Samples(NamedTuple):
     states: Any
     inputs: Any
     is_complete: bool
+    #: For each impact its time, and the states just before and just after.
+    impacts: Sequence[tuple[float, Any]] = ()
 
 
 def _read_axes(subject: Subject, axes: Sequence[Any]) -> list[Expr]:

@@ -83,19 +83,30 @@ class Field(Protocol):
         """What has all but vanished at a state, and makes the field singular; or ``None``."""
 
 
+def own_method(settings: Settings) -> str:
+    """The stepper's method for a run, even if another solver takes most of its steps."""
+    if settings.method in METHODS:
+        return settings.method
+    # A period is short, so a method of modest order crosses it in one step.
+    return "DOP853" if settings.period is None else "RK45"
+
+
 def engine_for(field: Field, settings: Settings) -> Engine:
     """The one that takes or follows the steps of a run."""
-    is_sampled = settings.period is not None
-    # A period is short, so a method of modest order crosses it in one step.
-    usual = "RK45" if is_sampled else "DOP853"
-    return field.engine(settings.method if settings.method in METHODS else usual, is_sampled)
+    return field.engine(own_method(settings), settings.period is not None)
 
 
 class Run:
-    """A run from a state. It keeps the states at the times of a grid, which starts with 0."""
+    """
+    A run from a state. It keeps the states at the times of a grid, which starts with 0.
 
-    def __init__(self, field: Field, start: Array, settings: Settings, grid: Array) -> None:
-        self._field, self._settings = field, settings
+    If ``more`` runs like it are to follow, compiling pays sooner.
+    """
+
+    def __init__(
+        self, field: Field, start: Array, settings: Settings, grid: Array, more: int = 0
+    ) -> None:
+        self._field, self._settings, self._more = field, settings, more
         self._engine = engine_for(field, settings)
         self.code = self._engine.code
         self.stepper = s = self.code.record()
@@ -161,12 +172,11 @@ class Run:
         self._note(self.code.advance(s, s.steps + 1, *self._arrays))
         seconds = thread_time() - begun
         self._spent += seconds
-        if not self.is_over:
-            ahead = min((s.duration - s.time) / (s.time or s.duration), _FORESIGHT)
-            self._engine.account(seconds, ahead * self._spent)
-            if (code := self._engine.code) is not self.code:
-                self.code, self.stepper = code, code.adopted(s)
-                self._share_arrays()
+        ahead = 0.0 if self.is_over else min(s.duration / (s.time or s.duration) - 1, _FORESIGHT)
+        self._engine.account(seconds, (ahead + self._more) * self._spent)
+        if (code := self._engine.code) is not self.code:
+            self.code, self.stepper = code, code.adopted(s)
+            self._share_arrays()
 
     def _outside_step(self, solver: OutsideSolver) -> int:
         code, s = self.code, self.stepper

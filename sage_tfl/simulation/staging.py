@@ -21,6 +21,7 @@ from ..conversion.messages import brief
 from ..errors import InputError
 from ..export.checked import uneven_weights
 from ..kernel.graphs.expression import Expr, symbol
+from .footholds import footholds, steady_end
 from .labels import label
 from .plots import Projection, Samples, Subject, evaluated
 from .settings import positive
@@ -219,12 +220,23 @@ def film_of(
     elif view is not None:
         raise InputError("the picture is flat already: leave view out, or give a point in space")
 
+    shifts = numpy.zeros((len(run.times), len(cast.point)))
+    if cast.bars and run.impacts:
+        ends = [end for bar in cast.bars for end in bar]
+        sides = [_located(subject, ends, states) for _, states in run.impacts]
+        shifts = footholds(run.times, [time for time, _ in run.impacts], sides)
+        if point is None and shifts.any():
+            cast = cast._replace(point=ends[steady_end(sides[0])])
+
     projection = Projection(subject, run.states, cast.point)
     bars = numpy.empty((len(frames), 0, 2, len(cast.point)))
     if cast.bars:
-        ends = _located(subject, [end for bar in cast.bars for end in bar], run.states[frames])
-        bars = ends.reshape(len(frames), len(cast.bars), 2, -1)
+        places = _located(subject, [end for bar in cast.bars for end in bar], run.states[frames])
+        bars = (places + shifts[frames, None]).reshape(len(frames), len(cast.bars), 2, -1)
     axes = [symbol(name) for name in cast.names] or projection.named
     labels = [f"${label(axis)}$" for axis in axes]
-    target = projection.target_curves()
-    return Film(run.times, projection.places, frames, bars, target, labels, angles, run.is_complete)
+    # A walker's target moves on with its foot, so the ground that it has trodden is drawn instead.
+    target = [bars[0, 0, 0] - shifts[0] + shifts] if shifts.any() else projection.target_curves()
+    return Film(
+        run.times, projection.places + shifts, frames, bars, target, labels, angles, run.is_complete
+    )

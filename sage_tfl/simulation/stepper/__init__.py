@@ -9,7 +9,7 @@ time, which is searched for *events*. An event has a guard and an action:
 - *reset*, where the state jumps, as at an impact.
 
 These are routines in the sense of :mod:`sage_tfl.export.translation`: the same text runs in Python
-and, compiled, in C. :mod:`sage_tfl.simulation.integration` calls them and words what they find.
+and, compiled, in C. :mod:`sage_tfl.simulation.runs` calls them and words what they find.
 
 - :mod:`.field` -- what the stepper asks of a field
 - :mod:`.under_way` -- the record of a run, and the ways in which it can pause or end

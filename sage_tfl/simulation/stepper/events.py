@@ -33,6 +33,8 @@ BISECTIONS = 60
 TRISECTIONS = 40
 # A guard is at 0 within this many times the relative tolerance, as a share of its height.
 TOUCHING = 10.0
+# A guard is next to 0 within this share of its height.
+NEXT_TO_ZERO = 1e-3
 # Resets have no end if the time between two is this share of the longest, or of a thousandth of
 # the run. Rounding would soon decide whether the guard rises at all.
 SHORTEST_FLIGHT = 1e-6
@@ -140,8 +142,8 @@ def reset_state(s: Stepper) -> int:
     return JUMPED
 
 
-def meet_event(s: Stepper, blocked: float) -> int:
-    """Move up to what lies before a time, and act on it."""
+def bisect(s: Stepper, blocked: float) -> float:
+    """Move to the last time that is clear before one that is not, and give the next."""
     for _ in range(BISECTIONS):
         middle = (s.time + blocked) / 2.0
         if not s.time < middle < blocked:
@@ -150,8 +152,11 @@ def meet_event(s: Stepper, blocked: float) -> int:
             move_ahead(s, middle)
         else:
             blocked = middle
-    if not is_clear(s, blocked) and s.status != 0:
-        return REFUSED
+    return blocked
+
+
+def act_on_events(s: Stepper, blocked: float) -> int:
+    """Those between the present state and its neighbour ahead, which is at this time."""
     for event in range(EVENTS):
         action = field_action(event, s.x, s.ahead) if is_met(s, event) else NOTHING
         if action == SWITCH:
@@ -167,6 +172,21 @@ def meet_event(s: Stepper, blocked: float) -> int:
             return STOPPED
     move_ahead(s, blocked)
     return GOING
+
+
+def meet_event(s: Stepper, blocked: float) -> int:
+    """Move up to what lies before the time that was last looked at, and act on it."""
+    crossed = -1
+    for event in range(EVENTS):
+        if crossed < 0 and s.status == 0 and GUARD_KINDS[event] == CROSSES and is_met(s, event):
+            crossed = event
+    blocked = bisect(s, blocked)
+    if not is_clear(s, blocked) and s.status != 0:
+        # A field may refuse the states next to the zero of a guard, which is then the cause.
+        s.event = crossed
+        is_cause = crossed >= 0 and abs(s.guards[crossed]) <= NEXT_TO_ZERO * s.heights[crossed]
+        return STOPPED if is_cause else REFUSED
+    return act_on_events(s, blocked)
 
 
 def look_before(s: Stepper, time: float) -> float:

@@ -1,0 +1,127 @@
+r"""
+States that run away while the errors decay
+
+The errors say nothing of the motion along the target. That motion may be the task, as on an endless
+road or round a circle. Or it may be unstable, as when a converter's current grows at a constant
+voltage. Both can be unbounded, so the model's structure tells them apart.
+
+A state *travels* if nothing depends on it, if the outputs do, or if the errors hold its rate and
+it is no velocity. An angle that the errors hold, such as a heading, travels too. Any other state is
+*loose*, and so is one whose rate is held, if the loop is at rest at its point. A run runs away if
+
+- a loose angle still turns over in its second half;
+- another loose state has gone far, and does not slow down; or
+- any state has gone far, and grows exponentially.
+
+Growth that follows a growing reference is no runaway. All this is numerical evidence.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import pi
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy
+
+from ..aliases import Array
+from ..errors import SingularityError
+
+if TYPE_CHECKING:
+    from .loop import Loop
+
+#: A run is judged at the ends of this many equal parts.
+PARTS = 32
+
+# An angle turns over if it sweeps this much. A state is far at this many times its size at first.
+_OVER, _FAR = 1.5 * pi, 10
+# Of the growth in the last quarter to that in the one before: no slowing down; exponential growth
+# if the ratio lasts, as no power of the time makes it; and so whatever the earlier ratio was.
+_STEADY, _FAST, _LASTING, _EXPLOSIVE = 0.999, 1.5, 0.9, 4.0
+# Rates that are this small beside the state are rounding errors.
+_AT_REST = 1e-9
+
+
+class Watched(NamedTuple):
+    """A state that may run away."""
+
+    name: str
+    place: int
+    #: Its value at the controller's point.
+    usual: float
+    is_angle: bool
+    is_loose: bool
+    #: Whether it is loose if the loop is at rest at its point.
+    is_held: bool
+
+
+class Watch(NamedTuple):
+    """The states that may run away, the loop's state at its point, and the place of any clock."""
+
+    states: Sequence[Watched]
+    point: Sequence[float]
+    clock: int | None
+
+
+def _rates(loop: Loop, state: Array) -> Array:
+    try:
+        return abs(numpy.array(loop.checked_rate(state)))
+    except SingularityError:
+        return numpy.full(len(state), numpy.inf)
+
+
+def _rests(loop: Loop) -> bool:
+    point = numpy.array(loop.watch.point)
+    return bool(_rates(loop, point).max() <= _AT_REST * (1 + abs(point).max()))
+
+
+def _reference_growth(loop: Loop, states: Array) -> float:
+    """The factor by which the time alone would raise the errors in the second half of a run."""
+    clock = loop.watch.clock
+    if clock is None:
+        return 1.0
+    at_start = numpy.tile(states[0], (len(states), 1))
+    at_start[:, clock] = states[:, clock]
+    sizes = abs(numpy.array([loop.errors(x) for x in at_start.tolist()])).max(axis=1, initial=0.0)
+    return float(sizes.max() / sizes[: PARTS // 2 + 1].max())
+
+
+def runaways(loop: Loop, times: Array, runs: Array) -> list[str | None]:
+    """What runs away in each of some complete runs, given by run, time and state; in words."""
+    watched = loop.watch.states
+    values = runs[:, :, [x.place for x in watched]]
+    usual = numpy.array([x.usual for x in watched])
+    is_angle, is_loose, is_held = numpy.array([x[3:] for x in watched]).T
+
+    start = values[:, 0]
+    size = numpy.maximum(abs(start), abs(usual))
+    size = numpy.maximum(size, abs(start - usual).max(axis=1, keepdims=True))
+    reach = numpy.maximum.accumulate(abs(values - start[:, None]), axis=1)[:, :: PARTS // 4]
+    _, second, third, last = numpy.diff(reach, axis=1).transpose(1, 0, 2)
+    is_far = (reach[:, -1] > _FAR * numpy.where(size > 0, size, 1.0)) & (last > 0)
+    is_lasting = (last * second >= _LASTING * third * third) | (last >= _EXPLOSIVE * third)
+    explodes = is_far & (last >= _FAST * third) & is_lasting
+    turns = numpy.ptp(values[:, PARTS // 2 :], axis=1) > _OVER
+    goes_on = numpy.where(is_angle, turns, is_far & (last >= _STEADY * third))
+
+    suspects = explodes | (goes_on & is_loose)
+    if (goes_on & is_held & ~suspects).any() and _rests(loop):
+        # From a start at speed, a position may coast round a closed target for ever.
+        for k in numpy.flatnonzero((goes_on & is_held).any(axis=1)):
+            first = _rates(loop, runs[k, 0])[[x.place for x in watched]]
+            suspects[k] |= goes_on[k] & is_held & (_FAR * first * times[-1] < reach[k, -1])
+
+    found: list[str | None] = [None] * len(runs)
+    for k in numpy.flatnonzero(suspects.any(axis=1)):
+        with numpy.errstate(all="ignore"):
+            asked = _reference_growth(loop, runs[k])
+        if asked > _FAST:
+            suspects[k] &= is_angle | (reach[k, -1] > asked**3 * reach[k, 2])
+        if suspects[k].any():
+            # A loose state is the cause, and what depends on it only follows.
+            i = max(numpy.flatnonzero(suspects[k]), key=lambda i: (is_loose[i], is_angle[i]))
+            verb = "turns over and over," if is_angle[i] else "grows without slowing down,"
+            low, high = values[k, :, i].min(), values[k, :, i].max()
+            farthest = high if high - start[k, i] > start[k, i] - low else low
+            found[k] = f"{watched[i].name} {verb} from {start[k, i]:.4g} to {farthest:.4g}"
+    return found
