@@ -9,23 +9,32 @@ extended system may also be given whole, and the answer is then in that system's
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import isfinite
 from typing import Any, NamedTuple
 
+import numpy
+
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Symbolic
 from ..conversion import read_floats
 from ..conversion.containers import entries_of
-from ..conversion.messages import brief, listed
+from ..conversion.messages import brief, listed, warn
 from ..conversion.poses import whole_state
 from ..conversion.readers.from_sympy import name_of
 from ..errors import InputError, SingularityError
+from ..export.compiled import UNDEFINED
+from ..export.jacobian import Jacobian
 from ..export.running import Runner
 from ..export.values import Values
 from ..kernel.graphs.expression import Expr
+from ..kernel.local.locus import describe
 from ..model.dynamics import Dynamics
+
+# The share of their size by which states may have drifted off the invariants, or been rounded.
+_DRIFT = 0.02
 
 
 class Start(NamedTuple):
@@ -137,7 +146,26 @@ class Layout:
             start = {k: v for k, v in start.items() if name_of(k) not in hidden}
         start = whole_state(start, joints, [self.symbols[i] for i in places], what)
         given = {**dict(zip(places, self.floats(start, places, what))), **given}
-        return Start(self.filled(given), is_extended)
+        state = self.filled(given)
+        if self.dynamics.invariants:
+            self._check_invariants(state, what)
+        return Start(state, is_extended)
+
+    @cached_property
+    def _invariants(self) -> Jacobian:
+        return Jacobian(self.symbols, self.values(self.dynamics.invariants))
+
+    def _check_invariants(self, state: Sequence[float], what: str) -> None:
+        """Warn of a state that is farther off the manifold of states than a drift takes it."""
+        with suppress(*UNDEFINED):
+            values, slopes = self._invariants.linearized(numpy.array(state))
+            reach = abs(slopes) @ (abs(numpy.array(state)) + _DRIFT)
+            for invariant, value, size in zip(self.dynamics.invariants, values, reach):
+                if abs(value) > _DRIFT * size:
+                    warn(
+                        f"{what} does not meet the invariant {describe(invariant)} = 0, and the "
+                        "model means nothing there: give a state that does"
+                    )
 
     def filled(self, given: Mapping[int, float]) -> list[float]:
         """The whole state with these entries, the usual memory, and the trackers' places."""

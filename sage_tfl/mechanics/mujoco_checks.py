@@ -115,10 +115,10 @@ def left_out(model: Any) -> list[str]:
         effects.append("contacts")
     if not is_disabled(model, "LIMIT", "CONSTRAINT"):
         if model.jnt_limited.any():
-            effects.append("the stops of joints, from which barriers() keeps them")
+            effects.append("the stops of joints, which barriers() avoids")
         if model.tendon_limited.any():
             effects.append("the limits of tendons")
-    notes = [f"the equations hold while nothing touches, without {' or '.join(effects)}"]
+    notes = [f"the equations hold while nothing touches, as they lack {' and '.join(effects)}"]
     notes = notes if effects else []
 
     others = ["the friction of tendons"] if model.tendon_frictionloss.any() else []

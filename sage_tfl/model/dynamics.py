@@ -207,10 +207,10 @@ class Dynamics(Stored):
         f, *g = new = [list(map(rewrite, self.states, field)) for field in old]
         return self if new == old else self._restore(**{**self._state(), "f": f, "g": g})
 
-    def explicit(self) -> Dynamics:
-        """The same fields, with the rates solved for."""
+    def with_fields(self, f: Sequence[Expr], g: Sequence[Sequence[Expr]]) -> Dynamics:
+        """An explicit system with these fields, and all else as in this one."""
         facts = self.input_names, self.extension, self._impacts, self.invariants
-        dynamics = Dynamics(*self._components, self.states, *facts)
+        dynamics = Dynamics(f, g, self.states, *facts)
         dynamics._has_clock = self._has_clock
         return dynamics
 

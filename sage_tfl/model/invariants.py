@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 from sage.rings.rational_field import QQ
 
-from ..kernel.graphs.derivation import gradient, partial
+from ..kernel.graphs.derivation import Derivation, gradient, partial
 from ..kernel.graphs.expression import (
     INVERSE,
     PRODUCT,
@@ -34,6 +34,7 @@ from ..kernel.graphs.expression import (
     size,
 )
 from ..kernel.graphs.functions import Root, sqrt
+from ..kernel.graphs.linear_systems import gauss, solve
 from ..kernel.local.germ import Germ
 from .dynamics import Dynamics
 
@@ -169,7 +170,7 @@ def levelled(dynamics: Dynamics, pi: Retraction) -> Dynamics:
     """The system that is the same on the manifold, and a product near it. It may be so already."""
     moved = mask([*pi.solved, *(x for sphere in pi.spheres for x in sphere.states)])
     if dynamics.balance is not None and moved & mask(dynamics.balance.accelerations):
-        dynamics = dynamics.explicit()
+        dynamics = dynamics.with_fields(*dynamics.balance.solved())
     return dynamics.rewritten(pi.rate)
 
 
@@ -181,3 +182,40 @@ def is_level(dynamics: Dynamics, germ: Germ, equations: Iterable[Expr]) -> bool:
     if pi is None or any(pi.equation(equation) is not equation for equation in equations):
         return False
     return levelled(dynamics, pi) is dynamics
+
+
+def _is_homogeneous(rate: Expr, sphere: Sphere | None, invariants: Sequence[Expr]) -> bool:
+    """Whether a rate is homogeneous in a sphere's states, and holds those of no other invariant."""
+    if sphere is None or rate.support & mask(invariants) & ~mask(sphere.states):
+        return False
+    return sphere.degree(rate) is not None
+
+
+def without_drift(dynamics: Dynamics) -> Dynamics:
+    r"""
+    The system for a numerical run: the same on `P`, and no invariant changes beside it either.
+
+    As it was written, a model may repel its own manifold, as a pendulum in Cartesian coordinates
+    does when it is upright. Rounding would then grow. So each field loses its part along the
+    normals of the level sets, which is 0 on `P`.
+    """
+    invariants, spheres = dynamics.invariants, spheres_of(dynamics)
+    # A rate that is homogeneous in a sphere's states, and 0 on it, is 0 on all spheres.
+    rates = [(spheres.get(c), rate) for c in invariants for rate in dynamics.rates_of(c).values()]
+    if all(rate is ZERO or _is_homogeneous(rate, sphere, invariants) for sphere, rate in rates):
+        return dynamics
+    normals = [gradient(c, dynamics.own_states) for c in invariants]
+    gram = [
+        {j: dot(a.values(), [b.get(x, ZERO) for x in a]) for j, b in enumerate(normals)}
+        for a in normals
+    ]
+
+    def tangent(field: Derivation) -> list[Expr]:
+        weights = solve(gram, [*map(field, invariants)], range(len(gram)), {}, gauss)[0]
+        return [
+            field[x]
+            - dot([weights[j] for j in range(len(gram))], [n.get(x, ZERO) for n in normals])
+            for x in dynamics.states
+        ]
+
+    return dynamics.with_fields(tangent(dynamics.drift), [*map(tangent, dynamics.inputs)])

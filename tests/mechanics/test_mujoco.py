@@ -124,7 +124,7 @@ def test_contacts_are_named_only_if_something_can_touch(mujoco):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         MechanicalSystem.from_mujoco(ball)
-    with pytest.warns(UserWarning, match="nothing touches, without contacts"):
+    with pytest.warns(UserWarning, match="nothing touches, as they lack contacts"):
         MechanicalSystem.from_mujoco(
             ball.replace("<body ", '<geom type="plane" size="1 1 1"/><body ')
         )

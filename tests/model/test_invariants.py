@@ -201,3 +201,12 @@ def test_a_saved_controller_keeps_its_invariants():
     S, K = load(str(Path(__file__).parent.parent / "saved_in_format_3" / "satellite.sobj"))
     assert S == satellite() != satellite(())
     assert K([0.8, 0.6, 0, 0, 0, 0, 0]) == pytest.approx([-6, 0, 0])
+
+
+def test_a_start_far_off_the_manifold_draws_a_warning_and_a_rounded_one_does_not():
+    K = satellite().feedback_linearization([1, 0, 0, 0, 0, 0, 0]).controller(poles=-2)
+    with pytest.warns(UserWarning, match="does not meet the invariant"):
+        K.simulate([1, 1, 0, 0, 0, 0, 0], 0.1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        K.start([0.71, 0.71, 0, 0, 0, 0, 0])
