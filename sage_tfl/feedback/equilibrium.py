@@ -18,7 +18,7 @@ from ..errors import UndecidedError
 from ..export.checked import state_text
 from ..export.values import Values
 from ..faces import Face, face, record_of
-from ..kernel.graphs.expression import Expr, mask, symbols_in
+from ..kernel.graphs.expression import Expr, calls_in, mask, symbols_in
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.side_conditions import Condition
 from ..model.dynamics import Dynamics
@@ -30,6 +30,8 @@ from ..motion.equilibria.rest import Premises, Rest, find_rest
 from ..motion.flow import Flow, input_symbols, system_flow, tangential_flow
 from ..motion.tangential import Motion
 from ..motion.verdicts import ASYMPTOTICALLY_STABLE, UNDECIDED, UNSTABLE
+from ..kernel.graphs.functions import PI
+from ..normal_form.presentation import symbolic
 from ..transverse.targets.rounded import RoundedPoint
 
 # The characters of an exact state, and the eigenvalues, that a report shows.
@@ -138,7 +140,9 @@ class Equilibrium(Face[Analysis]):
         is_long = not mask(constants) and not is_short(tuple(constants), _LONGEST_WRITTEN)
         if is_long or not rest.is_exact:
             return tuple(map(SR, rest.samples.floats(constants)))
-        return RoundedPoint(constants) if implicit_constants(constants) else all_to_sage(constants)
+        if implicit_constants(constants):
+            return RoundedPoint(constants)
+        return symbolic(rest.germ, constants, "the equilibrium")
 
     def state(self) -> tuple[Symbolic, ...]:
         r"""
@@ -242,9 +246,10 @@ class Equilibrium(Face[Analysis]):
         r"""
         Relations among the parameters under which it is stable, by Routh and Hurwitz.
 
-        Where one of them fails strictly, it is unstable. The tuple is empty if no condition is
-        needed, and ``(False,)`` if no values meet them. If the stability is undecided for another
-        reason than the parameters, this raises :class:`~sage_tfl.UndecidedError`.
+        Where they fail it is unstable, but for exceptional values such as those on their edge. The
+        tuple is empty if no condition is needed, and ``(False,)`` if it is unstable. If it is
+        undecided for another reason than the parameters, this raises
+        :class:`~sage_tfl.UndecidedError`.
 
         EXAMPLES::
 
@@ -261,7 +266,7 @@ class Equilibrium(Face[Analysis]):
               proved by         the eigenvalues
         """
         analysis = self._record
-        if self.stability() == UNSTABLE or analysis.requirement.is_void:
+        if self.stability() == UNSTABLE:
             return (False,)
         if analysis.finding.stability == UNDECIDED:
             raise UndecidedError(f"no conditions were found, as {analysis.finding.reason}")
@@ -302,12 +307,9 @@ class Equilibrium(Face[Analysis]):
         rest = self._record.rest
         if mask(constants) and implicit_constants(constants):
             return "it has no closed form in the parameters"
-        if mask(constants):
-            return all_to_sage(constants)
-        is_plain = rest.is_exact and not implicit_constants(constants)
-        is_plain = is_plain and is_short(tuple(constants), _LONGEST_SHOWN)
-        if is_plain and len(str(exact := all_to_sage(constants))) <= _LONGEST_SHOWN:
-            return exact
+        is_plain = rest.is_exact and all(call is PI for call in calls_in(constants))
+        if mask(constants) or (is_plain and len(str(self._point(constants))) <= _LONGEST_SHOWN):
+            return self._point(constants)
         return state_text(rest.samples.floats(constants))
 
     def _eigenvalue_rows(self) -> list[tuple[Any, Any]]:
@@ -331,11 +333,9 @@ class Equilibrium(Face[Analysis]):
             return [("and" if i else label, each) for i, each in enumerate(needed.relations)]
 
         general, usual = analysis.requirement, analysis.requirement_if_positive
-        if general.is_void:
-            return [(name, "for no values; it is unstable for all but exceptional ones")]
         found = rows(f"{name} if", general)
         if usual.is_void or usual.is_met:
-            outcome = name if usual.is_met else UNSTABLE if usual.is_violated else f"never {name}"
+            outcome = name if usual.is_met else UNSTABLE if usual.is_violated else f"not {name}"
             found.append(("so", f"{outcome} if all the parameters are positive"))
         return found
 

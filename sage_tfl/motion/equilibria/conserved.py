@@ -73,14 +73,18 @@ def family(rest: Rest, may_travel: bool) -> list[Vector] | None:
     return None
 
 
+def shifts(rest: Rest, part: LinearPart) -> list[Vector]:
+    """The directions of travel, if the flow is proved to be the same all along them."""
+    flow, germ = rest.flow, part.germ
+    directions = directions_of_travel(flow, germ)
+    changes = (Derivation(d)(u) for d in directions for u in (*flow.rates, *flow.constraints))
+    return directions if germ.generic.proves_zero(*changes) else []
+
+
 def drifts_away(rest: Rest, part: LinearPart) -> bool:
     """Whether steady motions with other velocities start as near to the point as one likes."""
     flow, germ = rest.flow, part.germ
-    directions = directions_of_travel(flow, germ)
-    nodes = [*flow.rates, *flow.constraints]
-    if not directions or not germ.generic.proves_zero(
-        *(Derivation(d)(u) for d in directions for u in nodes)
-    ):
+    if not (directions := shifts(rest, part)):
         return False
     speeds, travel = resting(flow, directions).speeds, dict(zip(flow.states, rest.velocity))
     # A steady motion may go faster along its own line.

@@ -29,7 +29,7 @@ from ...runtime.budgets import CENTRE_MANIFOLD_ORDER, EXACT_SPECTRUM_SIZE, scale
 from ..verdicts import ASYMPTOTICALLY_STABLE, STABLE, UNDECIDED, UNSTABLE, Verdict
 from . import critical_cases
 from .centre_manifold import CentreManifold, centre_space
-from .conserved import drifts_away, family, first_integral, is_reversible
+from .conserved import drifts_away, family, first_integral, is_reversible, shifts
 from .critical_cases import Finding
 from .friction import KinkError, Smoothed, smoothed
 from .inequalities import Requirement, requirement
@@ -103,8 +103,6 @@ def _on_the_axis(
 ) -> Finding:
     """The stability on the centre manifold of a factor, with the margins that this adds."""
     germ, count = part.germ, len(critical) - 1
-    if _is_in_family(rest, count):
-        return _in_family(count)
     if drifts_away(rest, part):
         return Finding(UNSTABLE, "steady motions that start near it and drift away")
     if _is_affine(part) and _has_chain(part, critical):
@@ -114,7 +112,8 @@ def _on_the_axis(
     squares = _nonzero(germ, critical[2:]) if count == 2 else []
     finding = None
     if count == 1:
-        finding = critical_cases.one_zero(CentreManifold(part, basis), 2 * order - 1)
+        order = 2 * order - 1
+        finding = critical_cases.one_zero(CentreManifold(part, basis), order)
     elif count == 2:
         finding = _in_the_plane(part, basis, critical[2], order)
     if finding is not None:
@@ -122,9 +121,9 @@ def _on_the_axis(
     if seeks_integrals and (pivots := first_integral(rest, part, basis)) is not None:
         rely_on(Condition(pivot, POSITIVE) for pivot in pivots)
         return Finding(STABLE, "a first integral with a strict minimum", squares)
-    tried = f"no first integral, and no term of the series up to degree {order}, decides"
-    if count > 2:
-        tried = "no first integral was found with a strict minimum"
+    tried = "no first integral was found with a strict minimum"
+    if count <= 2:
+        tried = f"neither a first integral nor the series up to degree {order} decides"
     return Finding(UNDECIDED, f"{_count_on_axis(count)}, and {tried}", squares)
 
 
@@ -132,17 +131,9 @@ def _count_on_axis(count: int) -> str:
     return "an eigenvalue is 0" if count == 1 else f"{count} eigenvalues lie on the imaginary axis"
 
 
-def _is_in_family(rest: Rest, count: int) -> bool:
-    """Whether the centre manifold consists of equilibria. A steady motion's own line is none."""
-    tangents = family(rest, may_travel=rest.is_moving)
-    if tangents is None or len(tangents) - rest.is_moving != count:
-        return False
-    return not rest.is_moving or not drifts_away(rest, linear_part(rest, smoothed(rest).rates))
-
-
 def _in_family(count: int) -> Finding:
     return Finding(
-        STABLE, f"it lies in a family of equilibria of dimension {count}, which attracts"
+        STABLE, f"a family of equilibria of dimension {count}, which attracts"
     )
 
 
@@ -165,6 +156,19 @@ class Analysis:
         """The linearization. It raises a ``KinkError`` if there is none."""
         return linear_part(self.rest, self._smoothed[0].rates)
 
+    def _is_in_family(self, count: int) -> bool:
+        """Whether the centre manifold consists of equilibria, beside a steady motion's own line."""
+        rest, count = self.rest, count + self.rest.is_moving
+        # Where it makes no difference how far one has come, kinks make none either.
+        if len(shifts(rest, self.part)) == count:
+            return True
+        if self._smoothed[0].neglected is not None:
+            return False
+        tangents = family(rest, may_travel=rest.is_moving)
+        if tangents is None or len(tangents) != count:
+            return False
+        return not (rest.is_moving and drifts_away(rest, self.part))
+
     def _by_balls(self) -> Finding | None:
         polynomial = self.part.enclosed_polynomial
         if roots_right_of(polynomial, 0) == 0:
@@ -172,7 +176,7 @@ class Analysis:
         if any(roots_right_of(polynomial, line) for line in _LINES):
             return Finding(UNSTABLE, _EIGENVALUES)
         counts = [n for line in _LINES if (n := roots_right_of(polynomial, -line))]
-        if counts and not self._smoothed[0].neglected and _is_in_family(self.rest, counts[0]):
+        if counts and self._is_in_family(counts[0]):
             return _in_family(counts[0])
         return None
 
@@ -203,6 +207,8 @@ class Analysis:
             return Finding(ASYMPTOTICALLY_STABLE, _EIGENVALUES, margins)
         if requirement(germ, rest.premises, _nonzero(germ, critical)).is_violated:
             return Finding(UNSTABLE, _EIGENVALUES)
+        if self._is_in_family(len(critical) - 1):
+            return _in_family(len(critical) - 1)._replace(margins=margins)
         if smooth.neglected is not None:
             reason = f"{_count_on_axis(len(critical) - 1)}, and {smooth.neglected} is not smooth"
             raise KinkError(reason)
@@ -212,7 +218,7 @@ class Analysis:
     def _find(self) -> Finding:
         rest = self.rest
         if not rest.is_exact:
-            return Finding(UNDECIDED, "the equations are singular there, and hold only in floats")
+            return Finding(UNDECIDED, "its equations are singular, and were solved only to rounding")
         for impact in rest.flow.dynamics.impacts:
             guard, *when = rest.flow.values([impact.guard, *impact.when])
             if not rest.germ.sign(guard) and all(rest.germ.sign(u) >= 0 for u in when):
@@ -275,7 +281,7 @@ class Analysis:
         stability, reason, _ = self.finding
         if stability == UNSTABLE:
             return Verdict(UNSTABLE, reason)
-        if self.requirement.is_violated:
+        if self.requirement.is_void:
             return Verdict(UNSTABLE, _EIGENVALUES if stability == UNDECIDED else reason)
         if stability == UNDECIDED or self.requirement.is_met:
             return Verdict(stability, reason)

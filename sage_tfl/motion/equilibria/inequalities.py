@@ -30,6 +30,7 @@ from ...kernel.graphs.expression import (
 from ...kernel.graphs.side_conditions import NONZERO
 from ...kernel.local.assumptions import is_positive
 from ...kernel.local.germ import Germ
+from ...kernel.local.locus import imprecise
 from ...kernel.local.parameters import nonnegative
 from .rest import Premises
 
@@ -68,15 +69,20 @@ def _is_multiple(node: Expr, other: Expr) -> bool:
 
 def _reduced(germ: Germ, margin: Expr, positive: Sequence[Expr]) -> tuple[Expr, list[Expr]]:
     """A product with the sign of a margin, and further factors of it that must not be 0."""
+    if not germ.sign(margin):
+        raise imprecise("a condition of stability")
     if not margin.support:
         return ONE * germ.sign(margin), []
-    factors = germ.factors(margin)
-    unknown = [(u, k) for u, k in factors if not _sign(germ, u, positive)]
-    odd = product(u for u, k in unknown if k % 2)
-    # The sign at the samples fixes that of the constant factor.
-    return odd * (germ.sign(margin) * germ.sign(odd)), [
-        u for u, k in unknown if k % 2 == 0 and k > 0
-    ]
+    sign, odd, even = germ.sign(margin), [], []
+    for factor, power in germ.factors(margin):
+        known = _sign(germ, factor, positive)
+        if power % 2:
+            # What is left of the sign at the samples is that of the constant factor.
+            sign *= germ.sign(factor) * (known or 1)
+            odd += [] if known else [factor]
+        elif power > 0 and not known:
+            even.append(factor)
+    return sign * product(odd), even
 
 
 def _relation(node: Expr) -> Any:
@@ -148,7 +154,7 @@ def _in_one_parameter(
 
 
 def requirement(germ: Germ, premises: Premises, margins: Sequence[Expr]) -> Requirement:
-    """What the margins ask of the parameters, beyond what is known of them."""
+    """What some margins, none of which is 0, ask of the parameters beyond what is known."""
     known = [u for u in premises.positive if u.data is not nonnegative]
     barred = [unscaled(u)[1] for u, relation in premises.conditions if relation == NONZERO]
     wanted: list[Expr] = []
@@ -156,12 +162,11 @@ def requirement(germ: Germ, premises: Premises, margins: Sequence[Expr]) -> Requ
     for margin in margins:
         node, squared = _reduced(germ, margin, known)
         squared = [u for u in squared if u not in barred and -u not in barred]
-        if not node.support and germ.sign(node) < 0 and not squared:
+        if node is -ONE and not squared:
             return _VIOLATED
-        if node.support or germ.sign(node) <= 0:
-            wanted.append(node)
+        wanted += [] if node is ONE else [node]
         nonzero += squared
-    if any(not node.support for node in wanted):
+    if -ONE in wanted:
         return Requirement(is_void=True)
     parameters = symbols_in([*wanted, *nonzero])
     if len(parameters) == 1 and (
@@ -175,7 +180,7 @@ def requirement(germ: Germ, premises: Premises, margins: Sequence[Expr]) -> Requ
     for i in reversed(range(len(wanted))):
         others = [u for u in (*wanted[:i], *wanted[i + 1 :]) if u.support]
         wanted[i] = _reduced(germ, wanted[i], [*known, *others])[0]
-    if any(not node.support and germ.sign(node) < 0 for node in wanted):
+    if -ONE in wanted:
         return Requirement(is_void=True)
     relations = [_relation(node) for node in wanted if node.support]
     nonzero = [

@@ -26,6 +26,7 @@ from ...kernel.graphs.expression import ONE, ZERO, Expr, auxiliary, dot, mask
 from ...kernel.local.germ import Germ
 from ...kernel.local.series import Curve, collect
 from ...kernel.local.span import Span, Vector, mapped
+from ...normal_form.steering import bound_states
 from ...numerics.jacobian import jacobian
 from .rest import Rest
 from .resting import directions_of_travel
@@ -46,8 +47,10 @@ class LinearPart:
     def normals(self) -> Span:
         """The differentials of the constraints at the point."""
         states, at_point = self.germ.states, self.germ.at_x0
-        rows = (dict(zip(states, row)) for row in jacobian(self.constraints, states))
-        span = Span(at_point, [mapped(row, at_point.restrict) for row in rows])
+        rows = [dict(zip(states, row)) for row in jacobian(self.constraints, states)]
+        # The largest pivots give the best coordinates, and the simplest ones the best formulas.
+        bound = None if self.germ.parameters else bound_states(self.germ, rows, ())
+        span = Span(at_point, [mapped(row, at_point.restrict) for row in rows], keys=bound)
         if span.rank < len(self.constraints):
             raise UndecidedError("the target's equations are singular there")
         return span

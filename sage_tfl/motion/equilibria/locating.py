@@ -28,7 +28,9 @@ _ROUGH_ACCURACY = 1e-9
 # A singular value below this is taken for 0, once the rows and columns are scaled.
 _SINGULAR = 1e-6
 # A guess may sit on a kink, or where the equations are flat; then it is moved by so much.
-_NUDGES = (0.0, 0.01, -0.1)
+_NUDGES = (0.01, -0.1)
+# How much more readily an entry of a guess is kept if it is 0, as the slope of level flight is.
+_ZERO_WEIGHT = 4.0
 
 
 class Locator:
@@ -71,7 +73,7 @@ class Locator:
     def nearby(self, steps: int | None = None) -> tuple[Array, bool]:
         """The same from the guess. With ``steps`` it is one short try."""
         first = self.solved(self._start(0.0), steps=steps)
-        for nudge in () if first[1] or steps else _NUDGES[1:]:
+        for nudge in () if first[1] or steps else _NUDGES:
             if (found := self.solved(self._start(nudge)))[1]:
                 return found
         return first
@@ -101,7 +103,8 @@ class Locator:
         _, singular, rows = numpy.linalg.svd(slopes)
         kernel = rows[(singular > _SINGULAR).sum() :] * units
         weights = numpy.full(len(found), _SINGULAR)
-        weights[self.states] = 1.0
+        for i in self.states:
+            weights[i] = 1.0 if self._guess[self.resting.unknowns[i]] else _ZERO_WEIGHT
         free = []
         for _ in range(len(kernel)):
             i, j = divmod(int(abs(kernel * weights).argmax()), len(found))

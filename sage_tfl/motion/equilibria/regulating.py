@@ -11,16 +11,16 @@ A steady motion leaves out the offset along its line, and a manifold of states t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy
 
 from ...aliases import Array
-from ...controller.options.gains import optimal_gain
+from ...controller.options.gains import optimal_gain, read_weights
 from ...controller.regulator import PlainLaw
 from ...conversion.messages import brief, listed
 from ...errors import InputError
+from ...export.checked import state_text
 from ...export.values import Values
 from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot, number
 from ...model.dynamics import Dynamics
@@ -30,6 +30,8 @@ from ..flow import input_symbols, model_rates, system_flow
 from .friction import KinkError, smoothed
 from .linear_part import LinearPart, linear_part
 from .rest import Rest
+
+_ROUNDING = 1e-14
 
 
 def held_still(rest: Rest, dynamics: Dynamics, values: Values) -> Rest:
@@ -68,6 +70,14 @@ def _input_matrix(rest: Rest, errors: Sequence[Expr]) -> Array:
     return slopes @ numpy.array([at_rest.floats(row) for row in jacobian(rates, inputs)])
 
 
+def _weights(lqr: Any, rest: Rest, part: LinearPart) -> Any:
+    """The weights of the coordinates and the inputs, from those of all the states."""
+    states = rest.flow.states
+    q, r = read_weights(lqr, len(states), len(rest.inputs))
+    kept = [states.index(x) for x in part.eta]
+    return q[numpy.ix_(kept, kept)].tolist(), r.tolist()
+
+
 def _refusal(a: Array, b: Array, coordinates: Sequence[Expr], lqr: Any) -> InputError:
     if (stuck := stuck_mode(a, b)) is None:
         return InputError(
@@ -93,11 +103,13 @@ def regulating_law(rest: Rest, lqr: Any) -> PlainLaw:
     if not errors:
         raise InputError("nothing but the place changes in this steady motion: give a target")
     a, b = numpy.array([values.floats(row) for row in part.rows]), _input_matrix(rest, errors)
-    if (gain := optimal_gain(a, b, lqr)) is None:
+    if (found := optimal_gain(a, b, _weights(lqr, rest, part))) is None:
         raise _refusal(a, b, part.eta, lqr)
+    # Rounding fills in the entries that the structure makes 0.
+    gain = [[k if abs(k) > _ROUNDING * max(map(abs, row)) else 0.0 for k in row] for row in found]
     poles = numpy.linalg.eigvals(a - b @ gain)
     inputs = [u - dot(map(number, row), errors) for u, row in zip(rest.inputs, gain)]
-    rows = [("holds", f"{rest.place}, with the inputs {replace(rest, state=rest.inputs).place}")]
+    rows = [("holds", f"{rest.place}, with the inputs {state_text(values.floats(rest.inputs))}")]
     if len(errors) < len(dynamics.states):
         rows.append(("gain of", listed(part.eta)))
     rows.append(("slowest pole", f"at the real part {poles.real.max():.3g}"))

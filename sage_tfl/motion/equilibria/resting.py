@@ -26,6 +26,7 @@ from ...kernel.graphs.expression import (
     unscaled,
 )
 from ...kernel.local.germ import Germ
+from ...kernel.local.kinks import kinks_of
 from ...kernel.local.locus import Locus
 from ...kernel.local.span import Span, Vector
 from ..flow import Flow, input_symbols
@@ -58,7 +59,8 @@ def directions_of_travel(flow: Flow, germ: Germ) -> list[Vector]:
     """The constant directions in which neither the model nor the flow's outputs change."""
     dynamics = flow.dynamics
     moving = dynamics.balance.kinematics if dynamics.balance else dynamics.states
-    held = mask(flow.values(dynamics.formulas))
+    kinks = kinks_of(flow.outputs, germ.support)
+    held = mask([*flow.values(dynamics.formulas), *dynamics.invariants, *kinks])
     absent = [x for x in moving if not x.support & held]
     rows = [gradient(output, absent) for output in flow.outputs]
     places = [x for x in absent if not any(row.get(x, ZERO).support & germ.support for row in rows)]
