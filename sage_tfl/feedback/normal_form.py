@@ -19,7 +19,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
@@ -43,14 +43,17 @@ from ..aliases import (
     Vector,
 )
 from ..controller.barrier import BarrierConstraint
+from ..controller.linearizing import Linearizing
 from ..controller.options.gains import brunovsky
 from ..controller.options.record import Request
+from ..conversion.messages import warn
 from ..errors import InputError, UndecidedError
 from ..exterior.charts import new_chart
-from ..faces import Face, face
+from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import ZERO, Expr
 from ..model.dynamics import NoClockError
 from ..motion.tangential import Motion
+from ..motion.unasked import glance
 from ..normal_form.branches import side_rows
 from ..normal_form.eta import check_chart
 from ..normal_form.in_time import output_in_time
@@ -471,6 +474,9 @@ class NormalForm(Face[Form]):
         r"""
         The controller with `v_\pitchfork = -K \xi`, compiled.
 
+        It warns if the tangential dynamics are unstable near the point, or if a mechanism's spare
+        inputs have no task: see :doc:`/stability`.
+
         INPUT:
 
         - ``poles`` -- one pole for all; or, for each chain, one pole or a list as long as the
@@ -560,10 +566,13 @@ class NormalForm(Face[Form]):
                 keywords={"bounds": bounds, "barriers": barriers, "rate_limits": rate_limits},
             )
             try:
-                return controller_for(self, request)
+                controller = controller_for(self, request)
             except NoClockError:
                 timed = NormalForm(output_in_time(self._record.certified), self._record.chosen)
-            return controller_for(timed, request)
+                controller = controller_for(timed, request)
+            if warning := glance(cast(Linearizing, record_of(controller))).warning:
+                warn(warning)
+            return controller
 
     def flat_system(
         self, parameters: Parameters | None = None, *, plant: bool | None = None
