@@ -30,6 +30,7 @@ from ..transverse.conservation import advice, conservation
 from ..transverse.decision import decide
 from ..transverse.obstacles import obstacle
 from ..transverse.problem import Problem
+from ..transverse.regulation import STABILIZE, can_be_regulated
 from ..transverse.targets.invariant_set import InvariantSet, point_set
 from .breadth_first import ExtensionSearch, is_solved, plant_inputs_among
 from .cheap_integrals import cheap_solution
@@ -104,6 +105,8 @@ def _refusal(problem: Problem, cause: str | None) -> NoOutputError | None:
         cause = f"{found}{proviso(found.checked.assumptions)}, so {advice(problem)}"
     if cause is None:
         return None
+    if can_be_regulated(problem):
+        cause += f"; {STABILIZE}"
     return NoOutputError(f"no dynamic extension exists: {cause}", conditions_of(problem))
 
 

@@ -33,6 +33,7 @@ from ..transverse.certified import assumptions_of, certify_degree
 from ..transverse.levelling import levelled_target, problem_on_manifold
 from ..transverse.output import Construction, construction, find_solution
 from ..transverse.problem import Problem, conjugate
+from ..transverse.regulation import STABILIZE, can_be_regulated
 from ..transverse.targets.invariant_set import point_set
 from .cheap_integrals import cheap_solution
 
@@ -109,6 +110,7 @@ def _check_regular(problem: Problem, indices: Sequence[int], conditions: Conditi
                 "the point is singular: around it the largest linearizable subsystem has "
                 f"dimension {sum(kappa)}, with indices {kappa}, but at it the inputs lose their "
                 f"effect on the outputs of relative degree {k}{proviso(assumed)}; move the point"
+                + (f", or, {STABILIZE}" if can_be_regulated(problem) else "")
             )
 
 
