@@ -14,14 +14,15 @@ accelerations together, and leaves `m` of them free.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 
 from ...errors import InputError
 from ..graphs.derivation import Derivation
 from ..graphs.expression import ONE, ZERO, Expr, Substitution, dot, mask
+from ..graphs.side_conditions import recorded
 from ..local.germ import Germ
-from ..local.span import Echelon, Span, Vector
+from ..local.span import Echelon, Span, Vector, mapped
 from .balance import Balance
 
 
@@ -67,7 +68,7 @@ class DrivenFields(Fields):
     def __init__(self, balance: Balance, germ: Germ, actuation: Span, mass: Span) -> None:
         self._balance, self._actuation = balance, actuation
         accelerations = list(balance.accelerations.values())
-        ties = self._ties()
+        ties = self._ties(germ)
         # A joint with no input is solved for its own acceleration, if that can be done.
         own = [a for i, a in enumerate(accelerations) if i not in actuation.pivots]
         tied = Span(germ.at_x0, ties, keys=own)
@@ -87,18 +88,19 @@ class DrivenFields(Fields):
     def _echelon(self) -> Echelon:
         return self._actuation.echelon()
 
-    def _ties(self) -> list[Vector]:
-        """The rows of the balance that are left when the inputs are eliminated."""
-        balance, rows = self._balance, range(len(self._balance.efforts))
-        ties: dict[int, dict[Expr, Expr]] = {i: {} for i in rows if i not in self._actuation.pivots}
-        if ties:
-            columns = {ONE: dict(enumerate(balance.bias))}
-            for a in balance.accelerations.values():
-                columns[a] = {i: row[a] for i, row in enumerate(balance.mass) if a in row}
-            for key, column in columns.items():
-                for i, entry in self._echelon.residual(column).items():
-                    ties[i][key] = entry
-        return list(ties.values())
+    def _ties(self, germ: Germ) -> list[Vector]:
+        """The combinations of the rows of the balance that hold no input."""
+        balance, ties = self._balance, list[Vector]()
+        if self._actuation.rank == len(balance.efforts):
+            return ties
+        rows = [{ONE: bias, **mass} for bias, mass in zip(balance.bias, balance.mass)]
+        for weights in self._echelon.kernel(range(len(rows))):
+            # Rotors that share their thrust give weights that are 0 only when they are expanded.
+            kept = [i for i, weight in weights.items() if not _is_zero(germ, weight)]
+            keys = (ONE, *balance.accelerations.values())
+            columns = {key: [rows[i].get(key, ZERO) for i in kept] for key in keys}
+            ties.append(mapped(columns, partial(dot, [weights[i] for i in kept])))
+        return ties
 
     def _rates(self, accelerations: Vector) -> dict[Expr, Expr]:
         return {x: accelerations.get(a, ZERO) for x, a in self._balance.accelerations.items()}
@@ -110,6 +112,12 @@ class DrivenFields(Fields):
         }
         efforts = map(Substitution(rates), self._balance.efforts)
         return self._echelon.coordinates(dict(enumerate(efforts)))
+
+
+def _is_zero(germ: Germ, node: Expr) -> bool:
+    """Whether a function is proved to be 0, with no condition on the parameters."""
+    is_zero, conditions = recorded(germ.generic.proves_zero, node)
+    return is_zero and not conditions
 
 
 def driven_fields(balance: Balance, germ: Germ) -> DrivenFields | None:
