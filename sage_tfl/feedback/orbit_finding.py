@@ -4,26 +4,28 @@ From the arguments of ``periodic_orbit`` to an orbit: of a system, on a target, 
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy
 
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formulas, Parameters, Point
+from ..controller.design import Design
 from ..controller.options.parameters import read_values
 from ..controller.options.spare_inputs import read_laws
 from ..conversion import read_floats, read_parameter_values
-from ..conversion.poses import whole_state
-from ..conversion.readers.from_sympy import name_of
+from ..conversion.containers import entries_of
 from ..errors import InputError
 from ..export.values import Values
 from ..kernel.graphs.expression import ZERO, Expr, symbols_in
+from ..kernel.graphs.path import path_in
 from ..model.dynamics import Dynamics
+from ..motion.equilibria.premises import read_near
 from ..motion.flow import Flow, system_flow, tangential_flow
 from ..motion.periodic.conserved import with_integrals
 from ..motion.periodic.field import Field
+from ..motion.periodic.loops import loop_field
 from ..motion.periodic.search import find_orbit
 from ..motion.reduced.recognizing import with_proof
 from ..motion.verdicts import UNDECIDED
@@ -40,15 +42,17 @@ def _read_period(period: float | None) -> float | None:
     return float(value)
 
 
-def _read_guess(dynamics: Dynamics, near: Point, values: Values) -> Array:
-    """A rough whole state. The time is 0 unless a dict gives it."""
-    states, guess = dynamics.own_states, {}
-    if dynamics.clock is not None and isinstance(near, Mapping):
-        near = {name_of(key): entry for key, entry in near.items()}
-        (guess[dynamics.clock],) = read_floats([near.pop("t", 0)], ["t"], "the guess")
-    near = whole_state(near, dynamics.joints, states, "the guess")
-    guess.update(zip(states, read_floats(near, all_to_sage(states), "the guess", values.symbolic)))
-    return numpy.array([guess.get(x, 0.0) for x in dynamics.states])
+def _read_guess(flow: Flow, near: Point | None) -> Array:
+    """A rough whole state. What the user leaves out, such as a controller's memory, is as usual."""
+    dynamics, usual = flow.dynamics, list(flow.point) or [ZERO] * len(flow.states)
+    if dynamics.clock is not None:
+        usual[dynamics.states.index(dynamics.clock)] = ZERO
+    shown = [x for x in flow.states if x is not dynamics.clock]
+    if len(shown) > len(dynamics.own_states) and len(entries_of(near, "near") or ()) == len(shown):
+        given = dict(zip(shown, read_floats(near, all_to_sage(shown), "near")))
+        return numpy.array([given.get(x, 0.0) for x in flow.states])
+    state = read_near(dynamics, near, usual)
+    return numpy.array(flow.values.floats([*state, *usual[len(state) :]]))
 
 
 def values_for(dynamics: Dynamics, parameters: Parameters | None, more: Sequence[Expr]) -> Values:
@@ -61,10 +65,10 @@ def values_for(dynamics: Dynamics, parameters: Parameters | None, more: Sequence
 
 
 def _judged(
-    field: Field, guess: Array, period: Any, owner: str, equations: Sequence[Expr] | None = None
+    field: Field, near: Point | None, period: Any, owner: str, equations: Sequence[Expr] | None
 ) -> PeriodicOrbit:
-    """The orbit, with all that can be said of it. ``equations`` are those of its target."""
-    orbit = find_orbit(field, guess, _read_period(period))
+    """The orbit, with all that can be said of it. It may be proved on a target's ``equations``."""
+    orbit = find_orbit(field, _read_guess(field.flow, near), _read_period(period))
     if equations is not None:
         orbit = with_proof(field.flow, orbit, equations)
     if orbit.verdict.stability == UNDECIDED and field.is_plain:
@@ -78,14 +82,9 @@ def system_orbit(
     """That of a system whose inputs follow some laws, or are 0."""
     laws = laws or [ZERO] * len(dynamics.input_names)
     values = values_for(dynamics, parameters, laws)
-    flow: Flow = system_flow(dynamics, values, values(laws))
-    flow = replace(flow, constraints=values(dynamics.invariants))
-    owner = (
-        "" if not laws else " under the given inputs" if set(laws) - {ZERO} else " with no input"
-    )
-    return _judged(
-        Field(flow), _read_guess(dynamics, near, values), period, owner, None if laws else ()
-    )
+    owner = " under the given inputs" if set(laws) - {ZERO} else " with no input" if laws else ""
+    field = Field(system_flow(dynamics, values, values(laws)))
+    return _judged(field, near, period, owner, None if laws else ())
 
 
 def tangential_orbit(
@@ -98,8 +97,16 @@ def tangential_orbit(
         raise InputError(
             f"inputs= names an input that keeps the target: the spare ones are {spare}"
         )
+    if path_in(form.defining):
+        raise InputError(
+            "only a controller can find its place on a path: use controller(poles=...) and its "
+            "periodic_orbit, which stabilize takes too"
+        )
     values = read_values(parameters, form.certified, list(laws.values()))
     flow = tangential_flow(form, values, dict(zip(laws, values(laws.values()))))
-    point = numpy.array(values.floats(flow.point))
-    guess = point if near is None else _read_guess(form.dynamics, near, values)
-    return _judged(Field(flow), guess, period, " on the target", form.defining)
+    return _judged(Field(flow), near, period, " on the target", form.defining)
+
+
+def loop_orbit(design: Design, near: Point | None, period: Any) -> PeriodicOrbit:
+    """That of a controller's model under its law."""
+    return _judged(loop_field(design), near, period, " of the closed loop", None)

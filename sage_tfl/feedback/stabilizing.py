@@ -13,12 +13,16 @@ from ..conversion.messages import brief
 from ..errors import InputError
 from ..export.values import Values
 from ..faces import record_of
+from ..intervals.graphs import Floats
 from ..model.dynamics import Dynamics
 from ..motion.closed_loop import loop_flow
 from ..motion.equilibria.premises import premises_for
 from ..motion.equilibria.regulating import held_still, regulating_law
+from ..motion.periodic.holding import orbit_law
+from ..motion.periodic.orbit import Orbit
 from .controller import Controller, regulator_for
 from .equilibrium import Equilibrium
+from .orbit import PeriodicOrbit
 
 
 def _at_equilibrium(
@@ -49,10 +53,33 @@ def _check_room(controller: Controller) -> None:
             )
 
 
+def _on_orbit(
+    dynamics: Dynamics, orbit: Orbit, lqr: Any, parameters: Parameters | None, limits: Any
+) -> Controller:
+    """The regulator of an orbit, unless a limit acts on the orbit itself."""
+    ours, theirs = dynamics.in_time(orbit.dynamics.states), orbit.dynamics
+    if theirs != ours or theirs.input_names != ours.input_names:
+        raise InputError("the orbit belongs to another system: find it again with this one")
+    orbit.values.check_unchanged({str(k): v for k, v in (parameters or {}).items()})
+    controller = regulator_for(orbit_law(orbit, lqr), parameters, **limits)
+    design = record_of(controller)
+    rooms = loop_flow(design).rooms if design.has_limits else {}
+    at = Floats(dict(zip(orbit.states, orbit.at(orbit.sample_times())[0].T)))
+    for name, room in rooms.items():
+        if (least := at(room).min()) < 0:
+            raise InputError(
+                f"the orbit, with the inputs that hold it, breaks the limit {name} by "
+                f"{-least:.3g}: widen that, or choose another orbit"
+            )
+    return controller
+
+
 def stabilize(
     dynamics: Dynamics, motion: Any, lqr: Any, parameters: Parameters | None, **limits: object
 ) -> Controller:
     """The controller that holds a motion of a system."""
+    if isinstance(motion, PeriodicOrbit):
+        return _on_orbit(dynamics, record_of(motion), lqr, parameters, limits)
     if not isinstance(motion, Equilibrium):
         raise InputError(
             f"{brief(motion)} is no equilibrium and no orbit: find one first, as in "

@@ -6,6 +6,7 @@ next. A smooth orbit is one leg, whose guard is a plane across it and whose rese
 whole turns of its angles.
 
 - :mod:`.field` -- a flow and its impacts in floats
+- :mod:`.loops` -- the same for a closed loop, with its limits and its path
 - :mod:`.seeds` -- rough loops, from runs through a guess
 - :mod:`.shooting` -- Newton's method on a loop, from several points of it
 - :mod:`.floquet` -- the variational equation, and the multipliers

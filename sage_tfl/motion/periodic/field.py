@@ -24,7 +24,6 @@ from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import partial
 from ...kernel.graphs.expression import Expr, calls_in, mask, unscaled
 from ...model.impacts import Impact
-from ...numerics.jacobian import difference_quotients
 from ...numerics.newton import newton
 from ...simulation.integral_curve import Event
 from ..flow import Flow
@@ -34,6 +33,8 @@ Drive = Callable[[list[float]], Sequence[Sequence[float]]]
 
 # How well two values must agree, relative to their size, to count as the same.
 _AGREEMENT = 1e-8
+# The relative step of a central difference.
+_STEP = 1e-6
 
 
 class Strike:
@@ -66,14 +67,14 @@ class Field:
     """
     The rates of a flow, their derivatives, its constraints and its impacts.
 
-    ``drive`` stands in for the flow where that is not the whole truth, as under a limit.
+    ``drive`` stands in for the flow where that is not the whole truth, as under a limit. If the
+    flow is only a ``sketch``, as on a path, it serves just to tell the states and the impacts.
     """
 
-    def __init__(self, flow: Flow, drive: Drive | None = None) -> None:
-        self.flow, self.size = flow, len(flow.states)
+    def __init__(self, flow: Flow, drive: Drive | None = None, sketch: bool = False) -> None:
+        self.flow, self.size, self.is_plain = flow, len(flow.states), drive is None
         self._plain = compiled(flow.states, flow.rates, flow.inputs, flow.sides)
-        self.is_plain = drive is None
-        self._drive, self._jet = drive, Jacobian(flow.states, flow.rates)
+        self._drive, self._sketch, self._jet = drive, sketch, Jacobian(flow.states, flow.rates)
         self.strikes = [Strike(impact, flow) for impact in flow.dynamics.impacts]
         self.events = [Event(strike.guard, strike.applies) for strike in self.strikes]
         clock = flow.dynamics.clock
@@ -99,12 +100,13 @@ class Field:
         return numpy.array([self.rate(state) for state in states.tolist()])
 
     def jacobians(self, states: Array) -> Array:
-        """The derivatives of the rates there. Under an active limit they are differences."""
+        """The derivatives of the rates there. Where these have no formula, they are differences."""
         matrices = self._jet.at_each(states)
-        if self._drive is not None:
-            for i, (state, rate) in enumerate(zip(states, self.rates(states))):
-                if not _agree(rate, self._plain(state.tolist())[0]):
-                    matrices[i] = difference_quotients(lambda x: self.rate(x.tolist()), state, rate)
+        for i, state in enumerate([] if self.is_plain else states.tolist()):
+            if self._sketch or not _agree(self.rate(state), self._plain(state)[0]):
+                steps = numpy.diag(_STEP * (abs(states[i]) + 1))
+                changes = self.rates(states[i] + steps) - self.rates(states[i] - steps)
+                matrices[i] = changes.T / (2 * steps.diagonal())
         return matrices
 
     def projected(self, state: Array) -> Array | None:
@@ -142,7 +144,8 @@ class Field:
     @property
     def ignored(self) -> list[Expr]:
         """The states on which nothing depends."""
-        return [x for x in self.flow.states if not x.support & mask(self._formulas)]
+        held = mask(self._formulas)
+        return [x for x in self.flow.states if self.is_plain and not x.support & held]
 
     def whole_turns(self, change: Array) -> Array:
         """The whole turns that are nearest to a change of the state."""

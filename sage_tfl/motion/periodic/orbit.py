@@ -168,7 +168,7 @@ def orbit_of(coarse: Loop, fine: Loop) -> Orbit:
         flow.values,
         flow.states,
         flow.constraints,
-        keeping=flow.inputs if flow.constraints else (),
+        keeping=flow.inputs if flow.constraints and field.is_plain else (),
         knots=numpy.concatenate(knots),
         table=numpy.concatenate(table),
         impacts=[(ends[i], k) for i, k in enumerate(shooting.impacts) if k is not None],

@@ -33,6 +33,7 @@ from ...kernel.graphs.expression import (
     dot,
     fold,
     mask,
+    summands,
 )
 from ...kernel.graphs.linear_systems import cramer, solve
 from ...kernel.graphs.path import path_in
@@ -42,7 +43,7 @@ from ...kernel.local.submanifold import Submanifold
 from ...model.dynamics import Dynamics
 from ..flow import without_pivots
 
-RATE, ACCELERATION = auxiliary("phase_rate", 2)
+PHASE, RATE, ACCELERATION = auxiliary("phase", 3)
 _ELSEWHERE = "use normal_form(N).tangential_dynamics(), which is numerical"
 
 
@@ -129,18 +130,31 @@ class PhaseEquation:
         return Submanifold(self.germ, self.shape) if self.shape else self.germ.generic
 
     @cached_property
-    def tangent(self) -> Derivation:
-        r"""`\sigma`, which differentiates by the phase along the curve."""
-        rows = [gradient(u, self.positions) for u in (*self.shape, self.phase)]
-        right = [*[ZERO] * len(self.shape), ONE]
+    def slopes(self) -> dict[Expr, Expr]:
+        r"""`\sigma`, as functions of the pose and of ``PHASE``."""
+        # In place of one position, an affine phase leaves explicit constraints nothing to solve.
+        weights, images = {u: c for c, u in summands(self.phase) if u.support}, {}
+        if set(weights) <= set(self.positions):
+            q = max(weights, key=lambda q: abs(weights[q]))
+            images[q] = q + (PHASE - self.phase) / weights[q]
+        equations = [*map(Substitution(images), self.shape), self.phase - PHASE]
+        rows = [gradient(u, [*self.positions, PHASE]) for u in equations]
         with suppress(ZeroDivisionError):
-            found, determinants = solve(rows, right, self.positions, {}, without_pivots)
+            known, right = {PHASE: ONE}, [ZERO] * len(rows)
+            found, determinants = solve(rows, right, self.positions, known, without_pivots)
+            determinants = Values({PHASE: self.phase})(determinants)
             if all(map(self.germ.at_x0.is_nonzero, determinants)):
-                return Derivation(found)
+                return found
         raise InputError(
             f"the phase {self.phase} does not change along the constraints at the target's point: "
             "choose a phase that does, or move the point"
         )
+
+    @cached_property
+    def tangent(self) -> Derivation:
+        r"""`\sigma`, which differentiates functions of the pose by the phase along the curve."""
+        in_pose = Substitution({PHASE: self.phase})
+        return Derivation({q: in_pose(self.slopes[q]) for q in self.positions})
 
     def moving(self, rate: Expr) -> dict[Expr, Expr]:
         """The velocities on the curve, for a rate of the phase."""

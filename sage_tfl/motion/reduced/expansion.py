@@ -38,7 +38,7 @@ _PASSES, _NARROW = 12, 1e-3
 _TOLERANCE, _LEAST_SIZE = 1e-12, 1e-3
 # Within these lengths, and with so few bits in each, the ends of the cells are exact floats.
 _FIRST_CELL, _SHORTEST_CELL, _LONGEST_CELL, _BITS = 2.0**-3, 2.0**-26, 2.0**10, 5
-_NARROWEST_BOX = 2.0**-44
+_NARROWEST_BOX, _HUGE = 2.0**-44, BALLS(2) ** 900
 
 
 class Impasse(ArithmeticError):
@@ -329,7 +329,7 @@ def _ends(ball: Ball) -> tuple[float, float]:
 def _excess(model: Polynomial, length: float) -> float:
     """The width of a remainder, over what is allowed."""
     terms = [c.real() for c in model.list()]
-    if not all(c.is_finite() for c in terms):
+    if not all(c.abs() < _HUGE for c in terms):
         raise ArithmeticError("the cell is too long")
     size = max([_LEAST_SIZE, *(abs(float(c.mid())) * length**k for k, c in enumerate(terms[:3]))])
     return float(model[_ORDER].real().rad()) * length**_ORDER / (_TOLERANCE * size)

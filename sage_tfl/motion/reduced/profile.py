@@ -17,9 +17,9 @@ from ...aliases import Array
 from ...errors import SingularityError
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.balls import Enclosure
-from ...kernel.graphs.expression import Expr, auxiliary, calls_in, mask, number
+from ...kernel.graphs.expression import Expr, auxiliary, calls_in, number
 from ..flow import Flow, held_flow
-from .equation import PhaseEquation
+from .equation import PHASE, PhaseEquation
 from .expansion import PLACE, Expansion, Impasse, Zero
 from .series import BALLS, Ball
 
@@ -47,12 +47,12 @@ class Profile:
     ) -> Expansion:
         """The pose along the curve, with some functions of it."""
         equation = self.equation
-        tangent = {q: equation.tangent[q] for q in equation.positions}
-        identities = [*equation.shape, equation.level(equation.origin + PLACE)]
-        if any(u.data is fn.arctan2 for u in calls_in(identities) if u.support & mask(tangent)):
+        identities = [*equation.shape, equation.level(PHASE), PHASE - equation.origin - PLACE]
+        if any(u.data is fn.arctan2 for u in calls_in(identities) if u.support):
             # Past its cut, an angle is no longer the function that the solution continues.
             identities = []
-        return Expansion(tangent, equation.point, functions, integrals, identities)
+        start = {**equation.point, PHASE: equation.origin}
+        return Expansion(equation.slopes, start, functions, integrals, identities)
 
     @cached_property
     def shape(self) -> Expansion:

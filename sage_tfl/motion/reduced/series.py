@@ -8,6 +8,8 @@ results. Where a function may fail to be analytic there, ``ArithmeticError`` is 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache, lru_cache
+from itertools import cycle
 from math import factorial
 from typing import Any, TypeAlias
 
@@ -34,9 +36,20 @@ _CYCLES = {
 }
 
 
+@lru_cache(maxsize=4096)
+def _coefficients(node: Expr) -> list[Polynomial]:
+    """Those of a sum. Its series is made many times."""
+    return [POLYNOMIALS([c]) for c in node.data]
+
+
+@cache
+def _reciprocal(k: int) -> Ball:
+    return ~POLYNOMIALS.base_ring()(k)
+
+
 def integral(series: Polynomial, start: Ball) -> Polynomial:
     """The antiderivative with a given value at 0."""
-    return POLYNOMIALS([start, *(c / k for k, c in enumerate(series.list(), 1))])
+    return POLYNOMIALS([start, *(c * _reciprocal(k) for k, c in enumerate(series.list(), 1))])
 
 
 def value_of(series: Polynomial, place: Ball) -> Ball:
@@ -64,7 +77,6 @@ class Series:
     ) -> None:
         self._memo, self._length = dict(known), length
         self._constants = constants or Enclosure(BALLS, {})
-        self._numbers: dict[Any, Any] = {}
 
     def __call__(self, node: Expr) -> Polynomial:
         return fold(node, self._memo, self._rule, -1) if node.support else self._operand(node)
@@ -74,19 +86,14 @@ class Series:
             self._memo[node] = POLYNOMIALS([self._constants(node)])
         return self._memo[node]
 
-    def _number(self, c: Any) -> Polynomial:
-        if c not in self._numbers:
-            self._numbers[c] = POLYNOMIALS([c])
-        return self._numbers[c]
-
     def _rule(self, node: Expr) -> Polynomial:
         args, length = [self._operand(arg) for arg in node.args], self._length
         if node.op == PRODUCT:
             return args[0].multiplication_trunc(args[1], length)
         if node.op == SUM:
-            total = self._number(node.data[0])
-            for c, arg in zip(node.data[1:], args):
-                total += arg if c.is_one() else self._number(c) * arg
+            total, *weights = _coefficients(node)
+            for weight, arg in zip(weights, args):
+                total += weight * arg
             return total
         values = [arg[0].real() for arg in args]
         if not all(value.is_finite() for value in values):
@@ -105,8 +112,12 @@ class Series:
         if function in fn.SWITCHED:
             return self(fn.piece(function, node.args, 1 if values[0] > 0 else -1))
         if function in _CYCLES:
-            cycle = [sign * f.enclose(*values) for sign, f in _CYCLES[function]]
-            outer = POLYNOMIALS([cycle[k % len(cycle)] / factorial(k) for k in range(length)])
+            slopes = [
+                sign * POLYNOMIALS.base_ring()(f.enclose(*values)) for sign, f in _CYCLES[function]
+            ]
+            outer = POLYNOMIALS(
+                [d * _reciprocal(factorial(k)) for k, d in zip(range(length), cycle(slopes))]
+            )
             return outer.compose_trunc((args[0] >> 1) << 1, length)
         # The partial derivatives may hold the call itself, so each pass gains one coefficient.
         series, slopes = POLYNOMIALS([start]), function.partials(node, *node.args)

@@ -30,7 +30,7 @@ from .closure import is_same_pose
 from .equation import RATE, PhaseEquation, degrees_in
 from .expansion import Expansion, Impasse, sign_of
 from .profile import Profile, ball
-from .series import BALLS, Ball
+from .series import Ball
 
 _NUMERICAL = "seek the orbit of the system or of a controller, which is numerical"
 (_GUARD,) = auxiliary("guard", 1)
