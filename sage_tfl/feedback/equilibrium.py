@@ -19,6 +19,7 @@ from ..export.checked import state_text
 from ..export.values import Values
 from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import Expr, calls_in, mask, symbols_in
+from ..kernel.graphs.functions import PI
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.side_conditions import Condition
 from ..model.dynamics import Dynamics
@@ -30,7 +31,6 @@ from ..motion.equilibria.rest import Premises, Rest, find_rest
 from ..motion.flow import Flow, input_symbols, system_flow, tangential_flow
 from ..motion.tangential import Motion
 from ..motion.verdicts import ASYMPTOTICALLY_STABLE, UNDECIDED, UNSTABLE
-from ..kernel.graphs.functions import PI
 from ..normal_form.presentation import symbolic
 from ..transverse.targets.rounded import RoundedPoint
 

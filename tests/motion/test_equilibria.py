@@ -24,7 +24,9 @@ TWO_LINKS = "(3 + 2*cos(b))*v^2/2 + (1 + cos(b))*v*w + w^2/2 + 9.81*(2*cos(a) + 
 
 
 def unforced(rates, near=None, **options):
-    return E(rates, "x y z w".split()[: len(rates)], []).equilibrium(near or [0] * len(rates), **options)
+    return E(rates, ["x", "y", "z", "w"][: len(rates)], []).equilibrium(
+        near or [0] * len(rates), **options
+    )
 
 
 def on_target(system, constraints, near, **options):

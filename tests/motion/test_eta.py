@@ -23,7 +23,7 @@ def test_the_form_is_in_the_users_coordinates():
     motion = form.tangential_dynamics()
     assert motion.rates() == (-3 * z, eta1 - 4 * z)
     assert motion.evaluate([3, 1]) == pytest.approx([-3, -1])
-    assert motion.linearize().A == pytest.approx(numpy.array([[0, -3], [1, -4]]))
+    assert pytest.approx(numpy.array([[0, -3], [1, -4]])) == motion.linearize().A
     assert motion.simulate([3, 1], 0.1).states()[0] == pytest.approx([2, -2, 1])
     assert loads(dumps(motion)).rates() == motion.rates()
     assert form.controller(poles=-1)([1, 1, 0]) == pytest.approx([-3])

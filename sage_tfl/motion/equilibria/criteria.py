@@ -132,9 +132,7 @@ def _count_on_axis(count: int) -> str:
 
 
 def _in_family(count: int) -> Finding:
-    return Finding(
-        STABLE, f"a family of equilibria of dimension {count}, which attracts"
-    )
+    return Finding(STABLE, f"a family of equilibria of dimension {count}, which attracts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,7 +216,9 @@ class Analysis:
     def _find(self) -> Finding:
         rest = self.rest
         if not rest.is_exact:
-            return Finding(UNDECIDED, "its equations are singular, and were solved only to rounding")
+            return Finding(
+                UNDECIDED, "its equations are singular, and were solved only to rounding"
+            )
         for impact in rest.flow.dynamics.impacts:
             guard, *when = rest.flow.values([impact.guard, *impact.when])
             if not rest.germ.sign(guard) and all(rest.germ.sign(u) >= 0 for u in when):
