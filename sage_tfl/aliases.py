@@ -62,5 +62,3 @@ Picture: TypeAlias = Any
 ControlSystem: TypeAlias = Any
 #: A map between two of Sage's manifolds.
 ManifoldMap: TypeAlias = Any
-
-# (end)

@@ -255,10 +255,10 @@ def _in_other_inputs(target: InvariantSet, dynamics: Dynamics) -> InvariantSet:
     """The same set, in a system that differs by a static feedback."""
     if target.may_drift:
         return point_set(dynamics, target.point, target.germ.positive)
-    again = invariant_set(
-        dynamics, target.locus.equations, target.point, None, target.germ.positive
-    )
-    return replace(again, path_constraints=target.path_constraints)
+    if path_in(target.locus.equations):
+        # The search takes only the curve and the point from it, so nothing is checked again.
+        return replace(target, dynamics=dynamics)
+    return invariant_set(dynamics, target.locus.equations, target.point, None, target.germ.positive)
 
 
 def _set_over(target: InvariantSet, dynamics: Dynamics, point: Sequence[Expr]) -> InvariantSet:
