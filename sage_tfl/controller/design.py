@@ -314,18 +314,19 @@ class Design(ABC):
     def _tracked(self) -> list[Expr]:
         return [z for block in self.blocks if block.supplied for z in block.memory]
 
-    def drive(self, state: list[float]) -> tuple[Sequence[float], ...]:
+    def drive(self, state: list[float], dt: float | None = None) -> tuple[Sequence[float], ...]:
         """
         The law's inputs, the plant's inputs and the memory's rates, at a whole state.
 
-        A tracker corrects its place in that state.
+        For a step of length ``dt``, the last is the memory after it. A tracker corrects its place
+        in the state.
         """
         namespace = self.runner.code.namespace
         with suppress(ArithmeticError, ValueError, namespace["_Halt"]):
-            entries, *found = namespace["_driven"](state)
+            entries, *found = namespace["_driven"](state, dt)
             state[:] = entries[: len(state)]
             return tuple(found)
-        raise self.error(state)
+        raise self.error(state, dt)
 
     def entries_at(self, state: Sequence[float]) -> list[float]:
         """All that the law takes, at a whole state at which the trackers answer."""

@@ -76,23 +76,24 @@ def _signals(design: Design, start: Any) -> tuple[Signals, bool]:
         whole, is_extended = layout.start(start, {}, "the start").state, False
     names, n = [x.data for x in layout.symbols], moving if is_extended else runner.measured
     inputs = layout.input_names(is_extended)
-    return Signals(names[:n], names[n:moving], layout.tunable, inputs, whole), is_extended
+    clock = None if design.dynamics.clock is None else design.places[design.dynamics.clock]
+    return Signals(names[:n], names[n:moving], layout.tunable, inputs, whole, clock), is_extended
 
 
 def to_control(design: Design, closed_loop: bool, start: Any, period: Any) -> ControlSystem:
     """The controller alone, or the model under it."""
     signals, is_extended = _signals(design, start)
+    period = None if period is None else positive(period, "the period")
 
     def drive(state: list[float]) -> tuple[Sequence[float], Sequence[float]]:
-        own, plant, rates = design.drive(state)
-        return own if is_extended else plant, rates
+        own, plant, moved = design.drive(state, period)
+        return own if is_extended else plant, moved
 
     def rates(state: Any) -> Sequence[float]:
         design.drive(state.tolist())
         return design.loop.checked_rate(state)
 
     if not closed_loop:
-        period = None if period is None else positive(period, "the period")
         return control_block(drive, signals, period)
     if period is not None:
         raise InputError(
@@ -100,4 +101,4 @@ def to_control(design: Design, closed_loop: bool, start: Any, period: Any) -> Co
             "your own, or use simulate(period=...)"
         )
     fixed = without(design.values, design.options.tunable)
-    return control_loop(drive, rates, signals, fixed.check_unchanged)
+    return control_loop(drive, rates, signals, fixed)

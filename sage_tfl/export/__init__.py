@@ -26,5 +26,5 @@ This package takes expressions and plain records, and knows nothing of the publi
 - :mod:`.checked` -- the compiled law, and the simplest cause of a singularity
 - :mod:`.source` -- the opening comment of exported code, and the Python module
 - :mod:`.c`, :mod:`.c_names` -- the C file, and the names that it may not take
-- :mod:`.control` -- systems of python-control
+- :mod:`.control`, :mod:`.interconnection` -- systems of python-control
 """

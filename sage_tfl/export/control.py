@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy
 
-from ..errors import InputError, MissingPackageError, SingularityError
+from ..errors import InputError, MissingPackageError
+from .interconnection import own_parameters, settled
+from .values import Values
 
 #: A function of the whole state, as a list of floats that a tracker may correct.
 OfState = Callable[[list[float]], Any]
@@ -28,14 +30,25 @@ class Signals(NamedTuple):
     tunable: Sequence[str]
     inputs: Sequence[str]
     start: Sequence[float]
+    #: The place of the time in the whole state, if it is there.
+    clock: int | None
 
-    def whole(self, state: Any, changes: Any, parameters: Mapping[str, Any]) -> list[float]:
-        """The whole state, from the plant's, the memory's changes and ``params``."""
+    def whole(
+        self, time: float, state: Any, changes: Any, parameters: Mapping[str, Any]
+    ) -> list[float]:
+        """The whole state, from the time, the plant's state, the changes and ``params``."""
         first = self.start[len(self.states) :]
         memory = [a + b for a, b in zip(first, real_array(changes, "the memory").tolist())]
-        tuned = zip(self.tunable, first[len(memory) :])
-        values = [float(parameters.get(name, value)) for name, value in tuned]
-        return real_array(state, "the state").tolist() + memory + values
+        tuned, own = (
+            zip(self.tunable, first[len(memory) :]),
+            own_parameters(parameters, self.tunable),
+        )
+        values = [float(own.get(name, value)) for name, value in tuned]
+        whole = real_array(state, "the state").tolist() + memory + values
+        if self.clock is not None:
+            # The clock is the simulation's, unless its own state has been set ahead of that.
+            whole[self.clock] = max(float(time), whole[self.clock])
+        return whole
 
 
 def python_control() -> Any:
@@ -58,24 +71,20 @@ def real_array(value: Any, what: str) -> Any:
 
 
 def control_block(drive: OfState, signals: Signals, period: float | None) -> Any:
-    """The system from the states to the inputs. ``drive`` gives those and the memory's rates."""
+    """
+    The system from the states to the inputs.
+
+    ``drive`` gives those and the memory's rates; or, with a period, the memory after it.
+    """
     n, k = len(signals.states), len(signals.memory)
 
     def output(time: float, changes: Any, state: Any, parameters: Any) -> Any:
-        try:
-            return drive(signals.whole(state, changes if k else [], parameters))[0]
-        except SingularityError:
-            # interconnect first calls each block on zeros.
-            if any(state):
-                raise
-            return [0.0] * len(signals.inputs)
+        whole = signals.whole(time, state, changes if k else [], parameters)
+        return settled(lambda: drive(whole)[0], len(signals.inputs), not any(state))
 
     def update(time: float, changes: Any, state: Any, parameters: Any) -> Any:
-        whole = signals.whole(state, changes, parameters)
-        rates = numpy.array(drive(whole)[1][:k])
-        if period is None:
-            return rates
-        return numpy.subtract(whole, signals.start)[n : n + k] + period * rates
+        moved = numpy.array(drive(signals.whole(time, state, changes, parameters))[1][:k])
+        return moved if period is None else moved - signals.start[n : n + k]
 
     names = {"inputs": list(signals.states), "outputs": list(signals.inputs)}
     if not k:
@@ -88,17 +97,21 @@ def control_block(drive: OfState, signals: Signals, period: float | None) -> Any
 
 
 def control_loop(
-    drive: OfState, rates: Callable[[Any], Any], signals: Signals, check: Callable[[Any], None]
+    drive: OfState, rates: Callable[[Any], Any], signals: Signals, fixed: Values
 ) -> Any:
-    """The closed loop, whose outputs are the states and the inputs. ``check`` sees ``params``."""
+    """The closed loop, whose outputs are the states and the inputs. ``fixed`` is compiled in."""
     n, states = len(signals.states), [*signals.states, *signals.memory]
 
     def update(time: float, state: Any, nothing: Any, parameters: Any) -> Any:
-        check(parameters)
-        return rates(numpy.array(signals.whole(state[:n], state[n:], parameters)))[: len(states)]
+        fixed.check_unchanged(own_parameters(parameters, [p.data for p in fixed.numbers]))
+        return rates(numpy.array(signals.whole(time, state[:n], state[n:], parameters)))[
+            : len(states)
+        ]
 
     def output(time: float, state: Any, nothing: Any, parameters: Any) -> Any:
-        return numpy.append(state[:n], drive(signals.whole(state[:n], state[n:], parameters))[0])
+        return numpy.append(
+            state[:n], drive(signals.whole(time, state[:n], state[n:], parameters))[0]
+        )
 
     return python_control().NonlinearIOSystem(
         update, output, inputs=0, states=states, outputs=[*signals.states, *signals.inputs]

@@ -129,13 +129,13 @@ def entries(whole: list[float]) -> list[float]:
     return w
 
 
-def driven(whole: list[float]) -> tuple[list[float], ...]:
-    """The law's entries and its inputs, the plant's inputs and the memory's rates."""
+def driven(whole: list[float], dt: float | None = None) -> tuple[list[float], ...]:
+    """The law's entries and its inputs, the plant's inputs, and the memory's rates or step."""
     w, v = whole + [0.0] * (ENTRIES - WHOLE), [0.0] * VALUES
-    u, rates = [0.0] * PLANT_INPUTS, [0.0] * MEMORY
-    if drive(w, v, [0.0] * GUARDS, u, rates):
+    g, u, moved = [0.0] * GUARDS, [0.0] * PLANT_INPUTS, [0.0] * MEMORY
+    if drive(w, v, g, u, moved) if dt is None else step(w, dt, v, g, u, moved):
         raise running_error(w)
-    return w, v[:INPUTS], u, rates
+    return w, v[:INPUTS], u, moved
 
 
 def advance(memory: list[float], x: Any, dt: float) -> Any:
