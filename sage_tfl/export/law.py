@@ -166,7 +166,9 @@ def _compiled_law(
     evaluation = Unit({"evaluate": formula}, [evaluate]).compiled().namespace["_evaluate"]
     evaluation(point, [0.0] * len(results), usual)
     givens = _givens(arguments, formula, usual, places, limits)
-    routines = Unit(givens, [for_python.call, for_python.InfeasibleError, is_steady]).compiled()
+    routines = Unit(
+        givens, [for_python.call, for_python.inputs, for_python.InfeasibleError, is_steady]
+    ).compiled()
 
     names = [name_of(factor, mask(symbols)) for factor in factors]
     names += [name_of(side, mask(symbols), KINK) for side in sides]

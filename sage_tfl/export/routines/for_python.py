@@ -86,7 +86,7 @@ def inputs(w: list[float]) -> list[float]:
     v = [0.0] * VALUES
     if status := law(w, v, [0.0] * GUARDS):
         raise law_error(w, status)
-    return v[:INPUTS] if HAS_LIMITS else v
+    return v[:INPUTS]
 
 
 def call(x: Any, *further: Any) -> Any:
@@ -95,7 +95,11 @@ def call(x: Any, *further: Any) -> Any:
     if FURTHER_ARGUMENTS:
         for argument, (name, size) in zip(further, FURTHER_ARGUMENTS, strict=True):
             w += floats(argument, size, name)
-    return numpy.array(inputs(w))
+    # This does what inputs does, since one more call would cost a tenth of a small law's time.
+    v = [0.0] * VALUES
+    if status := law(w, v, [0.0] * GUARDS):
+        raise law_error(w, status)
+    return numpy.array(v[:INPUTS] if HAS_LIMITS else v)
 
 
 def tracker_error(w: list[float], status: int) -> Exception:

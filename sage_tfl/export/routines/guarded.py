@@ -13,7 +13,7 @@ from math import inf
 from ..translation import given
 from .active_set import INPUTS, ROWS, Search, best
 from .status import OK, SINGULAR
-from .vectors import are_finite, dot
+from .vectors import dot
 
 ENTRIES: int = given()
 VALUES: int = given()
@@ -35,7 +35,7 @@ LEVELS_AT: int = given()
 DEFICITS: int = given()
 
 
-def evaluate(w: Sequence[float], v: list[float], g: list[float]) -> None:
+def evaluate(w: Sequence[float], v: list[float], g: list[float]) -> bool:
     """The values, and the guards: the factors of the law's determinants and denominators."""
     raise NotImplementedError
 
@@ -81,8 +81,7 @@ def limit(s: Search, v: list[float]) -> int:
 
 def law(w: Sequence[float], v: list[float], g: list[float]) -> int:
     """Set the values and the guards from the entries. Returns whether the inputs may be used."""
-    evaluate(w, v, g)
-    if not are_finite(v, VALUES):
+    if not evaluate(w, v, g):
         return SINGULAR
     if SIDES < GUARDS:
         # The law holds on one side of each of these kinks.

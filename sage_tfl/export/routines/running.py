@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from ..translation import given
 from .guarded import ENTRIES, GUARDS, VALUES, law
 from .status import OK, SINGULAR
-from .vectors import are_finite
 
 MEASURED: int = given()
 #: The entries of the memory, of which the last are tunable, and their values at a start.
@@ -38,14 +37,14 @@ def supply(w: list[float]) -> int:
     raise NotImplementedError
 
 
-def rates_at(w: Sequence[float], v: Sequence[float], u: list[float], rates: list[float]) -> None:
+def rates_at(w: Sequence[float], v: Sequence[float], u: list[float], rates: list[float]) -> bool:
     """The plant's inputs and the memory's rates, from the law's entries and its values."""
     raise NotImplementedError
 
 
 def memory_after(
     w: Sequence[float], v: Sequence[float], dt: float, u: list[float], after: list[float]
-) -> None:
+) -> bool:
     """The plant's inputs, and the memory after the time dt."""
     raise NotImplementedError
 
@@ -66,8 +65,7 @@ def drive(
         status = law(w, v, g)
     if status != OK:
         return status
-    rates_at(w, v, u, rates)
-    return OK if are_finite(u, PLANT_INPUTS) and are_finite(rates, MEMORY) else SINGULAR
+    return OK if rates_at(w, v, u, rates) else SINGULAR
 
 
 def step(
@@ -81,8 +79,7 @@ def step(
         status = law(w, v, g)
     if status != OK:
         return status
-    memory_after(w, v, dt, u, after)
-    return OK if are_finite(u, PLANT_INPUTS) and are_finite(after, MEMORY) else SINGULAR
+    return OK if memory_after(w, v, dt, u, after) else SINGULAR
 
 
 def check_start(w: list[float]) -> int:

@@ -258,7 +258,7 @@ def _function(file: File, routine: Routine, tree: ast.FunctionDef, storage: str)
     if results[1:]:
         parameters += [f"{kind.base} *result{i}_" for i, kind in enumerate(results)]
     if routine.formula:
-        body = routine.formula.c([a.arg for a in arguments], file.prefix)
+        body = routine.formula.c([a.arg for a in arguments], file.prefix, bool(results))
     else:
         body = writer.body(tree.body)
     result = results[0].base if len(results) == 1 else "void"

@@ -20,7 +20,8 @@ class Formula:
 
     An input is a symbol for a float, or a list of symbols for the start of an array. ``solves`` and
     ``guards`` are a :class:`~sage_tfl.export.program.Program`'s. Where an expression is not defined
-    the results are not finite, and nothing is raised.
+    the results are not finite, and nothing is raised. If its declaration returns a ``bool``, that
+    says whether all but the guards are finite.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class Formula:
             symbols += [entries] if isinstance(entries, Expr) else entries
             indices = [""] if isinstance(entries, Expr) else map("[{}]".format, range(len(entries)))
             self._places += [(k, index) for index in indices]
-        self.inputs = len(inputs)
+        self.inputs, self._groups = len(inputs), len(groups)
         self.program = Program(symbols, groups, solves, guards)
 
     @property
@@ -49,7 +50,7 @@ class Formula:
     @property
     def imports(self) -> set[str]:
         """What its Python takes from ``math``."""
-        return {"nan", *self.program.calls} - set(special.SPECIAL)
+        return {"isfinite", "nan", *self.program.calls} - set(special.SPECIAL)
 
     def _loads(self, parameters: Sequence[str]) -> list[tuple[str, str]]:
         places = dict(zip(self.program.arguments, self._places))
@@ -59,6 +60,11 @@ class Formula:
         groups = zip(parameters[self.inputs :], self.program.results, strict=True)
         return [(f"{array}[{i}]", text) for array, texts in groups for i, text in enumerate(texts)]
 
+    def _tested(self, parameters: Sequence[str]) -> list[tuple[str, int]]:
+        """The arrays that are to be finite, with their sizes."""
+        sizes = map(len, self.program.results[: self._groups])
+        return [(array, size) for array, size in zip(parameters[self.inputs :], sizes) if size]
+
     def _marked(self, lines: Sequence[str], prefix: str) -> list[str]:
         """The lines, with the prefix before the name of each routine."""
         called = "|".join(self.program.calls & set(special.SPECIAL))
@@ -66,7 +72,7 @@ class Formula:
             return list(lines)
         return re.sub(rf"\b(?=(?:{called})\()", prefix, "\n".join(lines)).splitlines()
 
-    def python(self, parameters: Sequence[str]) -> list[str]:
+    def python(self, parameters: Sequence[str], is_tested: bool) -> list[str]:
         """The body of the Python function."""
         lines = [f"{x} = {text}" for x, text in self._loads(parameters)]
         lines += self.program.assignments(f"{MARK}solve_by_lapack")
@@ -74,11 +80,20 @@ class Formula:
         sizes = zip(parameters[self.inputs :], map(len, self.program.results))
         undefined = [f"    {array}[:{size}] = [nan] * {size}" for array, size in sizes if size]
         if not undefined:
-            return ["pass"]
+            return ["return True"]
         body = [f"    {line}" for line in self._marked(lines, MARK)]
-        return ["try:", *body, "except (ArithmeticError, ValueError):", *undefined]
+        lines = ["try:", *body, "except (ArithmeticError, ValueError):", *undefined]
+        if not is_tested:
+            return lines
+        terms = [
+            " + ".join(f"{array}[{i}]" for i in range(size))
+            if size < 5
+            else f"sum({array}[:{size}])"
+            for array, size in self._tested(parameters)
+        ]
+        return [*lines, f"return isfinite({' + '.join(terms) or 0.0})"]
 
-    def c(self, parameters: Sequence[str], prefix: str) -> list[str]:
+    def c(self, parameters: Sequence[str], prefix: str, is_tested: bool) -> list[str]:
         """The body of the C function."""
         loads, stores = self._loads(parameters), self._stores(parameters)
         used = {text.partition("[")[0] for text in (*dict(loads).values(), *dict(stores))}
@@ -89,7 +104,14 @@ class Formula:
                 lines += _solving(step, prefix)
             else:
                 lines.append(f"const double {step[0]} = {step[1]};")
-        return self._marked([*lines, *(f"{entry} = {text};" for entry, text in stores)], prefix)
+        lines += [f"{entry} = {text};" for entry, text in stores]
+        if is_tested:
+            for array, size in self._tested(parameters):
+                lines.append(
+                    f"for (int i = 0; i < {size}; i++) if (!isfinite({array}[i])) return 0;"
+                )
+            lines.append("return 1;")
+        return self._marked(lines, prefix)
 
 
 def _solving(step: Solve, prefix: str) -> list[str]:

@@ -120,9 +120,20 @@ def _origin(module: str, name: str) -> _Origin:
     return _Origin(module, name, found, _is_given(found))
 
 
+class _Version(NamedTuple):
+    """A routine as it was linked once, with each question to the linker and its answer."""
+
+    tree: Any
+    questions: list[tuple[str, tuple[Any, ...], Any]]
+
+
+# Most controllers share their routines, so a tree serves again if it would get the same answers.
+_versions: dict[tuple[_Origin, str], list[_Version]] = {}
+
+
 @cache
-def _locals(node: ast.AST) -> set[str]:
-    return _stored(node)
+def _globals(node: ast.AST) -> set[str]:
+    return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)} - _stored(node)
 
 
 class Linker:
@@ -158,12 +169,15 @@ class Linker:
         return found[origin.name]
 
     def _values_in(self, module: str, node: ast.AST) -> dict[str, Any]:
-        names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)} - _stored(node)
-        return {name: self.value(_origin(module, name)) for name in names}
+        return {name: self.value(_origin(module, name)) for name in _globals(node)}
 
-    def evaluate(self, module: str, node: ast.expr) -> Any:
-        """The value of an expression in constants."""
-        return eval(_code(node, "eval"), self._values_in(module, node))
+    def holds(self, module: str, test: ast.expr) -> bool:
+        """The outcome of a test of constants."""
+        return bool(eval(_code(test, "eval"), self._values_in(module, test)))
+
+    def take(self, module: str, name: str) -> None:
+        """Note a name from a library."""
+        self.imports.add((module, name))
 
     def name_of(self, origin: _Origin) -> str:
         """The name of a definition, which is made at its first use."""
@@ -182,20 +196,26 @@ class Linker:
         node = origin.node
         if not isinstance(node, (ast.FunctionDef, ast.ClassDef)):
             return Constant(self.value(origin))
-        lines = _module(origin.module).lines
-        # Parsing again is the fastest way to a copy. The blank lines keep the numbers.
-        text = "\n" * (node.lineno - 1) + "\n".join(lines[node.lineno - 1 : node.end_lineno])
-        tree: Any = ast.parse(text).body[0]
-        tree.name, supplied = MARK + name, self._given(origin) if origin.is_given else None
+        supplied = self._given(origin) if origin.is_given else None
+        if supplied is None:
+            return Routine(self._specialized(origin, name), origin.module)
+        tree = _copy(origin, name)
         if isinstance(supplied, InTurn):
             tree.body[-1:] = self._in_turn(supplied, [a.arg for a in tree.args.args])
-        elif supplied is not None:
-            for routine in supplied.routines:
-                self.link(routine)
-            return Routine(tree, origin.module, supplied)
-        else:
-            _Specializer(self, origin.module, _locals(node)).visit(tree)
-        return Routine(tree, origin.module)
+            return Routine(tree, origin.module)
+        for routine in supplied.routines:
+            self.link(routine)
+        return Routine(tree, origin.module, supplied)
+
+    def _specialized(self, origin: _Origin, name: str) -> Any:
+        versions = _versions.setdefault((origin, name), [])
+        for tree, questions in versions:
+            if all(getattr(self, how)(*what) == answer for how, what, answer in questions):
+                return tree
+        specializer = _Specializer(self, origin.module, _stored(origin.node))
+        tree = specializer.visit(_copy(origin, name))
+        versions.append(_Version(tree, specializer.questions))
+        return tree
 
     def _in_turn(self, calls: InTurn, arguments: Sequence[str]) -> list[ast.stmt]:
         lines = []
@@ -205,6 +225,15 @@ class Linker:
         return ast.parse("\n".join([*lines, "return 0"])).body
 
 
+def _copy(origin: _Origin, name: str) -> Any:
+    """A new tree of a definition. Parsing is the fastest way, and blank lines keep the numbers."""
+    first, lines = origin.node.lineno - 1, _module(origin.module).lines
+    tree: Any = ast.parse("\n" * first + "\n".join(lines[first : origin.node.end_lineno])).body[0]
+    tree.name = MARK + name
+    return tree
+
+
+@cache
 def _code(node: Any, mode: str) -> Any:
     if isinstance(node, ast.AnnAssign):
         node = ast.copy_location(ast.Assign([node.target], node.value), node)  # type: ignore[arg-type]
@@ -217,6 +246,12 @@ class _Specializer(ast.NodeTransformer):
 
     def __init__(self, linker: Linker, module: str, local: set[str]) -> None:
         self.linker, self.module, self.local = linker, module, local
+        self.questions: list[tuple[str, tuple[Any, ...], Any]] = []
+
+    def _ask(self, how: str, *what: Any) -> Any:
+        answer = getattr(self.linker, how)(*what)
+        self.questions.append((how, what, answer))
+        return answer
 
     def _settled(self, test: ast.expr) -> bool | None:
         """The outcome of a test, if constants decide it."""
@@ -230,7 +265,7 @@ class _Specializer(ast.NodeTransformer):
             for p in parts
         ):
             return None
-        return bool(self.linker.evaluate(self.module, test))
+        return self._ask("holds", self.module, test)
 
     def _comments(self, statement: ast.stmt) -> list[ast.stmt]:
         lines, found = _module(self.module).lines, list[ast.stmt]()
@@ -284,7 +319,7 @@ class _Specializer(ast.NodeTransformer):
             return node
         origin = _origin(self.module, node.id)
         if origin.node is not None:
-            node.id = MARK + self.linker.name_of(origin)
+            node.id = MARK + self._ask("name_of", origin)
         elif not hasattr(builtins, node.id) or origin.module == "math":
-            self.linker.imports.add((origin.module, origin.name))
+            self._ask("take", origin.module, origin.name)
         return node

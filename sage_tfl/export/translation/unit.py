@@ -7,12 +7,12 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 from textwrap import fill
 from typing import Any
 
 from ..compiled import Compiled
-from .c_expressions import File, literal, type_of_constant
+from .c_expressions import File, literal, results_of, type_of_constant
 from .c_statements import in_c, indented
 from .linking import MARK, Constant, Linker, Routine
 
@@ -54,12 +54,17 @@ def _unannotated(tree: Any) -> Any:
     return tree
 
 
+@lru_cache(maxsize=512)
+def _python_definition(tree: Any) -> str:
+    return ast.unparse(_unannotated(tree))
+
+
 def _python_routine(routine: Routine) -> str:
-    tree = _unannotated(routine.tree)
     if not routine.formula:
-        return ast.unparse(tree)
+        return _python_definition(routine.tree)
+    tree = _unannotated(routine.tree)
     tree.body = tree.body[:-1]
-    body = routine.formula.python([a.arg for a in tree.args.args])
+    body = routine.formula.python([a.arg for a in tree.args.args], bool(results_of(routine.tree)))
     return "\n".join([ast.unparse(tree), *indented(body)])
 
 
