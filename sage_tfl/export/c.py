@@ -51,17 +51,24 @@ def _running(runner: Runner, name: str) -> list[str]:
 
 def _instructions(law: Law, runner: Runner | None, name: str) -> list[str]:
     arguments = ", ".join(argument.name for argument in law.arguments)
-    lines = ["", f"{name}({arguments}, u) sets u. It is declared at the end of this file."]
-    if runner:
-        lines.append(
-            f"{name}_start fills the memory, whose entries you may then change. Call {name}_step "
-            "once a period, with the plant's state and the period, and hold its inputs."
-        )
-    lines += ["", "A call returns 0 if all is well. Otherwise it changes nothing, and returns"]
-    lines.append("1 at or very near a singularity, or past a kink that bounds the law")
-    lines += ["2 at the end of an open path"] if runner and runner.trackers else []
-    lines += ["3 if no input is admissible"] if law.limits else []
-    return [*lines, "Do not compile with -ffast-math, which removes the tests for that."]
+    lines = [
+        "",
+        f"{name}({arguments}, u) sets u and returns 0. At or very near a singularity, or past a "
+        "kink that",
+        "bounds the law, it returns 1 and leaves u as it was.",
+        *["If no input is admissible, it returns 3 and leaves u as it was."] * bool(law.limits),
+        "Do not compile with -ffast-math, which removes the tests for that.",
+    ]
+    if runner is None:
+        return lines
+    halting = " They return 2 at the end of an open path." if runner.trackers else ""
+    running = (
+        f"{name}_start fills the memory, whose entries you may then change. Call {name}_step once "
+        "a period, with the plant's state and the period, and hold the inputs that it sets. Both "
+        f"return what {name} does, and change nothing unless that is 0.{halting} The declarations "
+        "are at the end of this file."
+    )
+    return [*lines, "", running]
 
 
 def c_source(law: Law, name: str, description: Sequence[str], runner: Runner | None = None) -> str:

@@ -1,11 +1,9 @@
 """Singular keeps an exponent in 16 bits. Past that, an operation is right or refuses."""
 
-from contextlib import suppress
-
 import pytest
 from sage.all import QQ, SR, PolynomialRing
 
-from sage_tfl import ControlAffineSystem, UndecidedError
+from sage_tfl import ControlAffineSystem
 from sage_tfl.algebra.simplify.shortening import shortest
 from sage_tfl.algebra.symbolic import from_sage, to_sage
 from sage_tfl.kernel.local.elimination import shortened
@@ -79,5 +77,4 @@ def test_normal_and_short_forms_keep_their_values(function):
 def test_a_target_of_huge_degree_is_not_called_unsolvable():
     system = ControlAffineSystem([0, 0, 0], [[1, 0, 0], [0, 1, 0], [0, 0, 1]], "x y z")
     equations = ["x - y", "z + x - y - (x^200*y^200 + 1)^200 + 1"]
-    with suppress(UndecidedError):
-        assert system.tfl_conditions(system.target(equations, [0, 0, 0])).verdict() != "unsolvable"
+    assert system.tfl_conditions(system.target(equations, [0, 0, 0])).verdict() != "unsolvable"

@@ -1,12 +1,11 @@
 """Rules of proof, on inputs where a careless one would go wrong and no sample would tell."""
 
-from contextlib import suppress
 from itertools import islice
 from math import factorial
 from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from sage.all import (
     QQ,
@@ -120,13 +119,13 @@ def test_closed_forms_are_the_roots(seed):
     b, c, d = (random.randint(-9, 9) for _ in range(3))
     p = random.choice([2 * t**2 + b * t + c, t**3 + d * t**2 + b * t + c, t**4 + b * t**2 + c])
     p = p(t + random.randint(-2, 2))
-    if p.is_irreducible():
-        found = roots(germ_at([0, 0]), [from_sage(SR(c)) for c in p.list()])
-        field = RealField(200).complex_field()
-        values = [field(*(to_sage(u).n(200) for u in pair)) for pair in found]
-        values += [v.conjugate() for v in values if v.imag()]
-        assert len(values) == p.degree()
-        assert all(min(abs(r - v) for v in values) < 1e-40 for r, _ in p.roots(field))
+    assume(p.is_irreducible())
+    found = roots(germ_at([0, 0]), [from_sage(SR(c)) for c in p.list()])
+    field = RealField(200).complex_field()
+    values = [field(*(to_sage(u).n(200) for u in pair)) for pair in found]
+    values += [v.conjugate() for v in values if v.imag()]
+    assert len(values) == p.degree()
+    assert all(min(abs(r - v) for v in values) < 1e-40 for r, _ in p.roots(field))
 
 
 def test_a_rank_that_the_sample_misses_refutes_nothing():
@@ -165,14 +164,19 @@ TWICE = NESTED + sqrt(NESTED + 2 + sqrt(2))
         [((NESTED + 1 + sqrt(2)) * TWICE).expand() / TWICE],
         [(x**256 - y**256) / (x - y**256)],
         [(y**256 - x**256) / (y - x**256)],
-        [x**30000 * sqrt(x**40000 + 1), sqrt(x**40000 + 1) + 1],
+        [x**20000 * sqrt(x**40000 + 1), sqrt(x**40000 + 1) + 1],
     ],
     ids=["zero divisor", "quotient", "other quotient", "relation"],
 )
 def test_a_normal_form_keeps_the_value(factors):
     node, germ = prod(map(from_sage, factors)), germ_at([QQ((1001, 1000)), QQ((99, 100))])
-    with suppress(UndecidedError):
-        assert germ.at_x0.value(node - germ.normal([node])[0]).contains_zero()
+    assert germ.at_x0.value(node - germ.normal([node])[0]).contains_zero()
+
+
+def test_a_normal_form_whose_exponent_would_overflow_is_refused():
+    root, germ = sqrt(x**40000 + 1), germ_at([QQ((1001, 1000)), QQ((99, 100))])
+    with pytest.raises(UndecidedError, match="an exponent grew too large"):
+        germ.normal([from_sage(x**30000 * root) * from_sage(root + 1)])
 
 
 def test_a_jump_in_the_box_fails_krawczyks_test():
