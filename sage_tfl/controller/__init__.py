@@ -5,7 +5,7 @@ A controller is a *plain law* `u = k(x)` with *blocks* around it, which give it 
 from tables, and limits.
 
 - :mod:`.design` -- what any law and its blocks come to: one compiled law with a memory
-- :mod:`.linearizing` -- the plain law of a normal form
+- :mod:`.chain_law`, :mod:`.linearizing` -- the plain law of a normal form, and its design
 - :mod:`.regulator` -- a plain law that is given in expressions
 - :mod:`.options` -- the keywords that shape the law of a normal form
 - :mod:`.blocks` -- the clock, an extension, integrals, a path, limits and tunable values

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..export.checked import name_of
 from ..export.singularities import irreducible_factors, jumping_angles, singular_factors
@@ -26,11 +26,10 @@ from ..simulation.runaways import Watch, Watched
 from ..simulation.runs import Stop
 from ..simulation.schedule import time_functions_in
 from ..simulation.stepper.field import FALLS, RESET, SWITCH, TURNS
+from .blocks.block import Host
+from .blocks.path import Following
 from .falls import angles_of, fall_marks
 from .plant import Plant, driven_rates, hidden_states
-
-if TYPE_CHECKING:
-    from .design import Design
 
 # What the loop's routines need of the controller's constants.
 _SIZES = ["MEASURED", "MEMORY", "ENTRIES", "INPUTS", "VALUES", "GUARDS", "PLANT_INPUTS"]
@@ -45,7 +44,7 @@ def _switches_in(nodes: Iterable[Expr], moving: int) -> list[Expr]:
 class _Closing:
     """The parts of one loop."""
 
-    def __init__(self, design: Design, plant: Plant) -> None:
+    def __init__(self, design: Host, plant: Plant) -> None:
         self.design, self.form, self.runner = design, design.form, design.runner
         self.entries, self.law, self.errors = self.runner.entries, self.runner.law, design.errors
         # A hidden state may have the name of something in the controller, such as a parameter.
@@ -172,7 +171,7 @@ class _Closing:
 
     def watch(self) -> Watch:
         """The plant's states, by how the errors hold them."""
-        rates, errors, following = self._driven[0], mask(self.errors), self.design.following
+        rates, errors, following = self._driven[0], mask(self.errors), self.design.block(Following)
         chains = getattr(self.design, "chains", None)
         outputs = mask(chain[0] for chain in chains.derivatives) if chains else errors
         outputs |= mask(following.path.position) if following else 0
@@ -227,7 +226,7 @@ class _Closing:
         }
 
 
-def closed_loop(design: Design, plant: Plant) -> Loop:
+def closed_loop(design: Host, plant: Plant) -> Loop:
     """The loop of a plant under a design's law."""
     parts, runner, dynamics = _Closing(design, plant), design.runner, design.form.dynamics
     law, formulas, constants = runner.law, parts.formulas(), parts.constants()

@@ -5,7 +5,6 @@ A design as the planner sees it: its chains, and its limits under its own law on
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from ..export.values import Values
 from ..kernel.graphs.expression import Expr, dot
@@ -14,19 +13,18 @@ from ..kernel.graphs.path import Path
 from ..normal_form.equations import Equation, forward_dynamics, holding, solved
 from ..planning.course import Course, Limit
 from .blocks.bounds import Bounds, margins
+from .blocks.path import Following
 from .blocks.rate_limits import RateLimits
+from .chain_law import ChainLaw
 from .constraints import Urgency, inputs_by_name
 from .options.posture import exact_pose, velocities_of
-
-if TYPE_CHECKING:
-    from .linearizing import Linearizing
 
 # The shares of what a limit has to spare at rest that are left to the feedback. A limit on the
 # inputs meets every error at once; a barrier slows the approach to its edge by itself.
 _OF_INPUTS, _OF_STATES = 0.05, 0.02
 
 
-def _limits(design: Linearizing, rate: Expr, solver: BlockSolver) -> list[Limit]:
+def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[Limit]:
     """The limits on the target, where the last of the arc length's chain has this rate."""
     dynamics, values = design.dynamics, design.values
     if not design.has_limits:
@@ -38,7 +36,7 @@ def _limits(design: Linearizing, rate: Expr, solver: BlockSolver) -> list[Limit]
         joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
         unknowns = solved(joints, list(balance.accelerations.values()), inputs, solver)[0]
     # Some limits hold the law's entries for the path's functions already.
-    functions = {entry: f for f, entry in design.following.stand_ins.items()}  # type: ignore[union-attr]
+    functions = {entry: f for f, entry in design.block(Following).stand_ins.items()}  # type: ignore[union-attr]
     under_law = Values({**{u: inputs[j] for j, u in enumerate(design.given)}, **functions})
 
     def on_target(node: Expr) -> Expr:
@@ -71,7 +69,7 @@ def _limits(design: Linearizing, rate: Expr, solver: BlockSolver) -> list[Limit]
     return limits
 
 
-def course_of(design: Linearizing, path: Path, arc: Sequence[Expr]) -> Course:
+def course_of(design: ChainLaw, path: Path, arc: Sequence[Expr]) -> Course:
     """The course at the usual values. ``arc`` is the arc length, with its derivatives."""
     values, posture, pose = design.values, design.options.posture, {}
     if posture is not None:

@@ -8,17 +8,16 @@ it. Together they are its *entries*.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 from ..aliases import Parameters, Symbolic
 from ..errors import InputError, SingularityError, UndecidedError
 from ..export.checked import CheckedLaw
-from ..export.compiled import compiled
 from ..export.law import Argument, Law, Solution, compile_law
 from ..export.limited import Limits
 from ..export.running import PERIOD, Runner, Tracker, supplied
@@ -26,60 +25,24 @@ from ..export.singularities import irreducible_factors
 from ..export.values import Values
 from ..kernel.graphs.expression import ZERO, Expr, number, symbol
 from ..kernel.graphs.linear_systems import BlockSolver, by_size
-from ..kernel.local.germ import Germ
-from ..kernel.local.submanifold import Submanifold
-from ..model.dynamics import Dynamics
 from ..simulation.loop import Loop
 from ..simulation.plots import Subject
 from .blocks import OPTIONS
-from .blocks.block import Block, Option, Row
+from .blocks.block import Block, Host, Option, Row
 from .blocks.path import Following
 from .blocks.states import Clock, Integrators
 from .blocks.tuning import Tuning
 from .closing import closed_loop
 from .constraints import Constraint, Priorities, Range, input_scales, limits_of
 from .memory import Layout
-from .options.parameters import Site
-from .options.record import Options
 from .options.tunable import dependent_values
 from .plant import Plant, own_plant
 
-B = TypeVar("B", bound=Block)
 
-
-class Basis(Site, Protocol):
-    """What a plain law was made from."""
-
-    @property
-    def locus(self) -> Submanifold | None:
-        """The target, if there is one."""
-
-    @property
-    def series_note(self) -> str:
-        """The end of a title, which says whether the law rests on a series."""
-
-
-class Design(ABC):
+class Design(Host):
     """A plain law with the options of a controller. Its code and its loop are found on demand."""
 
-    options: Options
-
-    # What each kind of plain law declares
-
-    @property
-    @abstractmethod
-    def form(self) -> Basis:
-        """What it was made from."""
-
-    @property
-    @abstractmethod
-    def errors(self) -> list[Expr]:
-        """What it drives to 0, in the law's entries."""
-
-    @property
-    @abstractmethod
-    def frequency(self) -> float:
-        """The usual size of its poles."""
+    # What each kind of plain law declares, beside its form, its errors and its frequency
 
     @abstractmethod
     def plain_inputs(self, solver: BlockSolver) -> Solution:
@@ -102,11 +65,6 @@ class Design(ABC):
         return Priorities([], range(len(self.given)))
 
     @property
-    def deficits(self) -> Sequence[Expr]:
-        """Symbols for what the limits take from the first of those aims, if a block must know."""
-        return ()
-
-    @property
     def caveat(self) -> str | None:
         """What a user might wrongly expect of the loop."""
         return None
@@ -115,54 +73,13 @@ class Design(ABC):
         """What to do where the law is singular, if something better than the usual is known."""
         return None
 
-    # The system
-
-    @property
-    def dynamics(self) -> Dynamics:
-        """The system."""
-        return self.form.dynamics
-
-    @property
-    def germ(self) -> Germ:
-        """The functions near the point."""
-        return self.form.germ
-
-    @cached_property
-    def given(self) -> list[Expr]:
-        """The symbols of the law's inputs."""
-        return [symbol(name) for name in self.dynamics.input_names]
-
-    @property
-    def values(self) -> Values:
-        """The usual values of the parameters."""
-        return self.options.values
-
-    @cached_property
-    def point(self) -> tuple[float, ...]:
-        """The point, in floats."""
-        return self.values.floats(self.germ.point.values())
-
-    def at_point(self, nodes: Iterable[Expr]) -> tuple[float, ...]:
-        """Functions of the state and the parameters, at the point and the usual values."""
-        return self.values.floats(Values(self.germ.point)(nodes))
-
-    def fresh_symbol(self, name: str) -> Expr:
-        """A symbol that neither the model nor the options use."""
-        taken = [*self.dynamics.input_names, *map(str, self.options.parameters)]
-        return symbol(self.dynamics.fresh_name(name, *taken))
-
     # The blocks
 
     @cached_property
     def blocks(self) -> list[Block]:
-        """In the order of their entries in the memory, and of their rows in the report."""
         settings = self.options.settings
         asked = [kind(self, settings[kind.keyword]) for kind in OPTIONS if kind.keyword in settings]
         return [Clock(self), Integrators(self), *self.own_blocks(), *asked, Tuning(self)]
-
-    def block(self, kind: type[B]) -> B | None:
-        """The block of a kind, if there is one."""
-        return next((block for block in self.blocks if isinstance(block, kind)), None)
 
     @property
     def following(self) -> Following | None:
@@ -178,7 +95,6 @@ class Design(ABC):
 
     @cached_property
     def fixed(self) -> Values:
-        """What turns expressions into the law's: values that are not tunable, and stand-ins."""
         stand_ins = {f: entry for block in self.blocks for f, entry in block.stand_ins.items()}
         fixed = self.options.fixed
         return Values({**fixed.numbers, **stand_ins}) if stand_ins else fixed
@@ -199,7 +115,6 @@ class Design(ABC):
 
     @cached_property
     def places(self) -> dict[Expr, int]:
-        """The place of each of the law's entries."""
         return {x: i for i, x in enumerate(x for array in self._arrays.values() for x in array)}
 
     @cached_property
@@ -217,10 +132,6 @@ class Design(ABC):
             for name, array in self._arrays.items()
         ]
 
-    def evaluated(self, nodes: Sequence[Expr], entries: Sequence[float]) -> Sequence[float]:
-        """Some functions, at the law's entries."""
-        return compiled(list(self.places), self.fixed(nodes))(entries)[0]
-
     # The law
 
     @cached_property
@@ -233,7 +144,6 @@ class Design(ABC):
 
     @property
     def has_limits(self) -> bool:
-        """Whether any block limits the inputs."""
         return bool(self._ranges or self._constraints)
 
     def _limits(self, solver: BlockSolver) -> Limits:
@@ -244,12 +154,10 @@ class Design(ABC):
 
     @cached_property
     def sides(self) -> list[Expr]:
-        """What must stay positive, as the law holds on one side of a kink."""
         return self.fixed(side for block in self.blocks for side in block.sides)
 
     @cached_property
     def law(self) -> Law:
-        """The inputs as a compiled function of the arguments."""
         required = [block.requirements() for block in self.blocks] if self.options.tunable else []
 
         def solution(solver: BlockSolver) -> Solution:
@@ -274,7 +182,6 @@ class Design(ABC):
 
     @cached_property
     def plant_inputs(self) -> dict[str, Expr]:
-        """By name, in the entries and the symbols of the law's inputs."""
         dynamics = self.dynamics
         inputs = dict(zip((dynamics.extension or dynamics).input_names, dynamics.plant_inputs))
         for block in self.blocks:
@@ -283,7 +190,6 @@ class Design(ABC):
 
     @cached_property
     def runner(self) -> Runner:
-        """The law with the rules of its memory."""
         starts, rates, updates = dict[Expr, float](), dict[Expr, Expr](), dict[Expr, Expr]()
         for block in self.blocks:
             starts.update({**block.memory, **block.starts()})

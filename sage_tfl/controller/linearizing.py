@@ -1,9 +1,7 @@
 r"""
-The plain law of a normal form
+The design of a normal form's controller
 
-With `D` the decoupling matrix and `a = (L_f^{\kappa_i} h^i)`, the law solves
-`D(x)\, u = -K \xi(x) - a(x)` for the steering inputs, given the others; or for the inputs of
-least norm; or for those that also bring an arm towards a posture.
+It is the law of :mod:`.chain_law`, with the blocks that its options ask for.
 """
 
 from __future__ import annotations
@@ -22,13 +20,11 @@ from ..aliases import Symbolic
 from ..errors import InfeasibleError, InputError
 from ..export.checked import state_text
 from ..export.compiled import compiled
-from ..export.law import Law, Solution
+from ..export.law import Law
 from ..export.values import Values, enclose
 from ..faces import Face, record_of
-from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, auxiliary, dot, symbol
-from ..kernel.graphs.linear_systems import BlockSolver
+from ..kernel.graphs.expression import ZERO, Expr, Substitution, auxiliary, symbol
 from ..normal_form.branches import side_rows, within
-from ..normal_form.equations import Equation, holding, in_accelerations, least, nearest, steered
 from ..normal_form.presentation import formula_rows, symbolic
 from ..normal_form.record import Form
 from ..normal_form.writing import check_writable, symbolic_solver
@@ -38,12 +34,13 @@ from .blocks.block import Block, Row
 from .blocks.integrals import Integrals
 from .blocks.path import Following
 from .blocks.planned_move import PlannedMove
+from .chain_law import ChainLaw
 from .constraints import Priorities
 from .design import Design
-from .options.gains import Gain, exact_gain, gain_row, is_exact, read_symbolic_gain, with_values
+from .options.gains import Gain, gain_row, is_exact, read_symbolic_gain
 from .options.move import Move
 from .options.parameters import check_assumptions
-from .options.posture import exact_pose, frequency, velocities_of, wished_accelerations
+from .options.posture import exact_pose, velocities_of
 from .options.record import Options
 from .options.regulate import Chains, all_chains
 from .options.spare_inputs import USE_ALL_INPUTS
@@ -60,7 +57,7 @@ _AT_REST = 1e-9
 class _Chains(Block):
     """Where the chains and their gain hold, and what the report says of them."""
 
-    design: Linearizing
+    design: ChainLaw
 
     @property
     def sides(self) -> Sequence[Expr]:
@@ -96,7 +93,7 @@ class _Chains(Block):
 
 
 @dataclass(frozen=True, eq=False)
-class Linearizing(Design):
+class Linearizing(ChainLaw, Design):
     """A normal form with the options of a controller."""
 
     origin: Face[Form]
@@ -112,7 +109,6 @@ class Linearizing(Design):
 
     @property
     def form(self) -> Form:
-        """The normal form."""
         return record_of(self.origin)
 
     def own_blocks(self) -> list[Block]:
@@ -129,15 +125,19 @@ class Linearizing(Design):
 
     @property
     def plan(self) -> Plan | None:
-        """That of the move along the path, if the options ask for one."""
         block = self.block(PlannedMove)
         return block.plan if block else None
 
     @cached_property
     def rolling(self) -> Rolling | None:
-        """The chains by distance, if a wheeled vehicle makes a planned move."""
         block = self.block(PlannedMove)
         return rolling_of(self.form, block.path, self.chains.derivatives[:-1]) if block else None
+
+    @cached_property
+    def pace(self) -> Expr:
+        block = self.block(PlannedMove)
+        assert self.rolling is not None and block is not None
+        return self.rolling.pace(block.crawl)
 
     def saved(self) -> dict[str, Any]:
         """The options by name. A plan goes with them, so that a saved move stays as it is."""
@@ -145,107 +145,6 @@ class Linearizing(Design):
 
     def title(self) -> str:
         return f"Controller for chains of lengths {self.chains.degrees}{self.form.series_note}"
-
-    # The chains
-
-    @cached_property
-    def errors(self) -> list[Expr]:
-        """Xi, and then the chains of the regulated functions."""
-        return self.fixed(node for chain in self.chains.derivatives for node in chain)
-
-    @cached_property
-    def integrals(self) -> list[Expr]:
-        """The integral of the head of each chain, if the options ask for these."""
-        count = len(self.chains.degrees) if self.options.has_integrals else 0
-        return self.form.fresh_symbols("integral", count)
-
-    @property
-    def degrees(self) -> tuple[int, ...]:
-        """The lengths of the chains that the gain acts on."""
-        return self.chains.lengths(self.options.has_integrals)
-
-    @cached_property
-    def fed_back(self) -> list[Expr]:
-        """What the gain multiplies: the errors, with any integral before its chain."""
-        if not self.integrals and not self.rolling:
-            return self.errors
-        chains = list(self.chains.derivatives)
-        for i in self.rolling.chains if self.rolling else ():
-            chains[i] = self.rolling.errors(i, self.pace)
-        if self.integrals:
-            chains = [[integral, *chain] for integral, chain in zip(self.integrals, chains)]
-        return self.fixed(node for chain in chains for node in chain)
-
-    @cached_property
-    def pace(self) -> Expr:
-        """A wheeled vehicle's speed, but no less than its crawl."""
-        block = self.block(PlannedMove)
-        assert self.rolling is not None and block is not None
-        return self.rolling.pace(block.crawl)
-
-    @cached_property
-    def gain(self) -> Gain:
-        """`K`, in expressions."""
-        return exact_gain(self.options.gain)
-
-    # The law
-
-    @cached_property
-    def spare_laws(self) -> dict[int, Expr]:
-        """The inputs that do not steer, with their laws."""
-        if self.options.is_least or self.options.posture is not None:
-            return {}
-        inputs = range(len(self.form.dynamics.input_names))
-        spare = [j for j in inputs if j not in self.chains.steering]
-        return dict(zip(spare, self.fixed(self.options.tangential.get(j, ZERO) for j in spare)))
-
-    @cached_property
-    def frequency(self) -> float:
-        """The geometric mean of the poles' sizes, at which a posture is approached too."""
-        return frequency(with_values(self.options.gain, self.values), self.degrees)
-
-    def holding(self) -> list[Equation]:
-        """The equations under which the last of each chain, in time, keeps its value."""
-        form, ends = self.form, [chain[-1] for chain in self.chains.derivatives]
-        if self.options.posture is None:
-            return [*form.holding, *holding(form.dynamics, ends[len(form.chains) :])]
-        velocities, clock = velocities_of(form.dynamics), form.dynamics.clock
-        kinematics = velocities if clock is None else {**velocities, clock: ONE}
-        return in_accelerations(kinematics, list(velocities.values()), ends)
-
-    def equations(self, gain: Gain) -> list[Equation]:
-        r"""The equations under which the last of each chain has its rate in `-K \xi`."""
-        held, rates = self.holding(), [-dot(k, self.fed_back) for k in gain]
-        if rolling := self.rolling:
-            for i in rolling.chains:
-                held[i], rates[i] = rolling.holding(i), rolling.factor(i, self.pace) * rates[i]
-        if (speed := self.chains.speed) and speed.errors:
-            rates[-1] += speed.planned
-        elif speed:
-            # The inputs set the speed along the path directly.
-            held, rates = [*held, *holding(self.dynamics, speed.arc)], [*rates, speed.wanted]
-        return [Equation(row, right + rate) for (row, right), rate in zip(held, rates)]
-
-    def solution(
-        self, equations: Sequence[Equation], values: Values, solver: BlockSolver
-    ) -> Solution:
-        """The solution of such equations that the options choose."""
-        dynamics = self.form.dynamics
-        if self.options.posture is not None:
-            pose = values(exact_pose(self.options.posture))
-            wished = wished_accelerations(velocities_of(dynamics), pose, self.frequency)
-            return nearest(dynamics, equations, wished, values, solver)
-        if self.options.is_least:
-            return least(dynamics, equations, values, solver)
-        laws = values(self.options.tangential.get(j, ZERO) for j in self.spare_laws)
-        return steered(dynamics, equations, dict(zip(self.spare_laws, laws)), values, solver)
-
-    def inputs(self, gain: Gain, solver: BlockSolver) -> Solution:
-        """The inputs for a gain, in the law's entries."""
-        return self.solution(self.equations(gain), self.fixed, solver)
-
-    def plain_inputs(self, solver: BlockSolver) -> Solution:
-        return self.inputs(self.gain, solver)
 
     def written(self, gain: Any) -> tuple[Symbolic, ...]:
         if gain is not None:

@@ -26,7 +26,8 @@ from .blocks.block import Block, Row
 from .design import Design
 from .options.gains import gain_row
 from .options.parameters import read_more_values
-from .options.record import Options, formulas_in, read_settings
+from .options.reading import formulas_in, read_settings
+from .options.record import Options
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,8 @@ from ..controller import exporting
 from ..controller.design import Design
 from ..controller.linearizing import Linearizing
 from ..controller.options.gains import gain_matrix
-from ..controller.options.record import Options, Request, read_options
+from ..controller.options.reading import read_options
+from ..controller.options.record import Options, Request
 from ..controller.regulator import PlainLaw, Regulator
 from ..errors import InputError
 from ..faces import Face, face, record_of

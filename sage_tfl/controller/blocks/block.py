@@ -1,27 +1,159 @@
 r"""
-What a block of a controller may declare
+What a block of a controller may ask of its design, and what it may declare
 
-Its expressions are in the states, the parameters, the memory of any block, the supplied entries and
-the symbols of the law's inputs. The design puts in the values of the parameters.
+A block's expressions are in the states, the parameters, the memory of any block, the supplied
+entries and the symbols of the law's inputs. The design puts in the values of the parameters.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from ...aliases import Parameters
-from ...export.running import Tracker
+from ...export.compiled import compiled
+from ...export.law import Law
+from ...export.running import Runner, Tracker
 from ...export.values import Values
-from ...kernel.graphs.expression import Expr
+from ...kernel.graphs.expression import Expr, symbol
+from ...kernel.local.germ import Germ
+from ...kernel.local.submanifold import Submanifold
+from ...model.dynamics import Dynamics
 from ..constraints import Constraint, Range
 from ..options.parameters import Site
-
-if TYPE_CHECKING:
-    from ..design import Design
+from ..options.record import Options
 
 #: A label, and what stands beside it.
 Row = tuple[Any, Any]
+B = TypeVar("B", bound="Block")
+
+
+class Basis(Site, Protocol):
+    """What a plain law was made from."""
+
+    @property
+    def locus(self) -> Submanifold | None:
+        """The target, if there is one."""
+
+    @property
+    def series_note(self) -> str:
+        """The end of a title, which says whether the law rests on a series."""
+
+
+class Host(ABC):
+    """What a block may ask of the design that it is a part of."""
+
+    options: Options
+
+    # The plain law
+
+    @property
+    @abstractmethod
+    def form(self) -> Basis:
+        """What the plain law was made from."""
+
+    @property
+    @abstractmethod
+    def errors(self) -> list[Expr]:
+        """What the plain law drives to 0, in the law's entries."""
+
+    @property
+    @abstractmethod
+    def frequency(self) -> float:
+        """The usual size of its poles."""
+
+    @property
+    def deficits(self) -> Sequence[Expr]:
+        """Symbols for what the limits take from the rates of the chains, if a block must know."""
+        return ()
+
+    # The system
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """The system."""
+        return self.form.dynamics
+
+    @property
+    def germ(self) -> Germ:
+        """The functions near the point."""
+        return self.form.germ
+
+    @cached_property
+    def given(self) -> list[Expr]:
+        """The symbols of the law's inputs."""
+        return [symbol(name) for name in self.dynamics.input_names]
+
+    @property
+    def values(self) -> Values:
+        """The usual values of the parameters."""
+        return self.options.values
+
+    @cached_property
+    def point(self) -> tuple[float, ...]:
+        """The point, in floats."""
+        return self.values.floats(self.germ.point.values())
+
+    def at_point(self, nodes: Iterable[Expr]) -> tuple[float, ...]:
+        """Functions of the state and the parameters, at the point and the usual values."""
+        return self.values.floats(Values(self.germ.point)(nodes))
+
+    def fresh_symbol(self, name: str) -> Expr:
+        """A symbol that neither the model nor the options use."""
+        taken = [*self.dynamics.input_names, *map(str, self.options.parameters)]
+        return symbol(self.dynamics.fresh_name(name, *taken))
+
+    # What all the blocks come to
+
+    @property
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """In the order of their entries in the memory, and of their rows in the report."""
+
+    def block(self, kind: type[B]) -> B | None:
+        """The block of a kind, if there is one."""
+        return next((block for block in self.blocks if isinstance(block, kind)), None)
+
+    @property
+    @abstractmethod
+    def fixed(self) -> Values:
+        """What turns expressions into the law's: values that are not tunable, and stand-ins."""
+
+    @property
+    @abstractmethod
+    def places(self) -> dict[Expr, int]:
+        """The place of each of the law's entries."""
+
+    @property
+    @abstractmethod
+    def has_limits(self) -> bool:
+        """Whether any block limits the inputs."""
+
+    @property
+    @abstractmethod
+    def sides(self) -> list[Expr]:
+        """What must stay positive, as the law holds on one side of a kink."""
+
+    @property
+    @abstractmethod
+    def plant_inputs(self) -> dict[str, Expr]:
+        """By name, in the entries and the symbols of the law's inputs."""
+
+    @property
+    @abstractmethod
+    def law(self) -> Law:
+        """The inputs as a compiled function of the entries."""
+
+    @property
+    @abstractmethod
+    def runner(self) -> Runner:
+        """The law with the rules of its memory."""
+
+    def evaluated(self, nodes: Sequence[Expr], entries: Sequence[float]) -> Sequence[float]:
+        """Some functions, at the law's entries."""
+        return compiled(list(self.places), self.fixed(nodes))(entries)[0]
 
 
 class Block:
@@ -31,7 +163,7 @@ class Block:
     #: controller's own entries, and "p" for what is tunable.
     array: ClassVar[str] = "z"
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Host) -> None:
         self.design = design
 
     # Its memory
@@ -118,7 +250,7 @@ class Option(Block):
 
     keyword: ClassVar[str]
 
-    def __init__(self, design: Design, setting: Any) -> None:
+    def __init__(self, design: Host, setting: Any) -> None:
         super().__init__(design)
         self.setting = setting
 

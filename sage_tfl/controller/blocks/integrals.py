@@ -15,21 +15,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from ...errors import InputError
 from ...kernel.graphs.expression import ZERO, Expr, number
 from ...kernel.graphs.linear_systems import by_size, solve
+from ..chain_law import ChainLaw
 from .block import Block, Row
-
-if TYPE_CHECKING:
-    from ..linearizing import Linearizing
 
 
 class Integrals(Block):
     """They start from 0."""
 
-    design: Linearizing
+    design: ChainLaw
 
     @property
     def memory(self) -> Mapping[Expr, float]:

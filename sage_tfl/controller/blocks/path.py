@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy
 
@@ -31,12 +31,10 @@ from ...kernel.graphs.path import ANGLE, ARC, Path, PathFunction, derivatives_ne
 from ...kernel.graphs.pieces import jet
 from ...transverse.paths.target import velocity_of
 from ...transverse.paths.values import functions_along
+from ..chain_law import ChainLaw
 from ..options.move import Move
 from ..options.speed import ARC_LENGTH, sampled_arcs, speeds_along
 from .block import Block, Option
-
-if TYPE_CHECKING:
-    from ..linearizing import Linearizing
 
 # A position is at rest if in a unit of time it moves by less than this share of the curve's length.
 _AT_REST = 1e-9
@@ -49,9 +47,9 @@ def _exact(value: float) -> Expr:
 class Following(Block):
     """The place on a path, and the path's functions there."""
 
-    design: Linearizing
+    design: ChainLaw
 
-    def __init__(self, design: Linearizing, path: Path) -> None:
+    def __init__(self, design: ChainLaw, path: Path) -> None:
         super().__init__(design)
         self.path, self.options = path, design.options
         self._parameter, self._pace, self._lag = (

@@ -22,7 +22,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy
 
@@ -38,13 +37,11 @@ from ...kernel.graphs.expression import ZERO, Expr, auxiliary, dot, number, symb
 from ...kernel.graphs.path import Path
 from ...planning.planner import Plan, Wishes, planned
 from ...planning.timing import basis
+from ..chain_law import ChainLaw
 from ..course_of import course_of
 from ..options.move import Move, wishes_of
 from ..options.speed import planned_arc
 from .block import Block, Row
-
-if TYPE_CHECKING:
-    from ..linearizing import Linearizing
 
 # The slip fades at no lower speed than this share of the move's highest.
 _SLOWEST_SLIP = 0.05
@@ -69,9 +66,9 @@ def _cell(degree: int) -> Formula:
 class PlannedMove(Block):
     """The plan, its clock, and the arc length that it asks for."""
 
-    design: Linearizing
+    design: ChainLaw
 
-    def __init__(self, design: Linearizing, path: Path, move: Move, arc: Sequence[Expr]) -> None:
+    def __init__(self, design: ChainLaw, path: Path, move: Move, arc: Sequence[Expr]) -> None:
         super().__init__(design)
         self.path, self.move, self.arc = path, move, arc
         self._time, self._rate, self._joined, self._pace = (

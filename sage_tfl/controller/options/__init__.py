@@ -7,6 +7,7 @@ what the user gave and does its part of the law. The keywords that any law takes
 ``bounds=``, are in :mod:`..blocks`.
 
 - :mod:`.record` -- all the options, as they were given and as they were read
+- :mod:`.reading` -- from the one to the other
 - :mod:`.gains` -- ``poles=``, ``gain=`` and ``lqr=``
 - :mod:`.parameters` -- ``parameters=``
 - :mod:`.tunable` -- ``tunable=``

@@ -9,20 +9,10 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from ...conversion.messages import brief
-from ...errors import InputError
 from ...export.values import Values
 from ...kernel.graphs.expression import Expr
-from ...normal_form.record import Form
-from ..blocks import OPTIONS
-from .gains import Gain, read_gain
-from .move import is_formula, read_move
-from .parameters import Site, read_values
-from .posture import read_posture
-from .regulate import Chains, all_chains, read_regulated
-from .spare_inputs import asks_for_least, read_laws
-from .speed import parameters_of, path_of_form, read_speed, warn_if_stuck
-from .tunable import check_used, fixed_values, read_dependent, read_tunable, without
+from .gains import Gain
+from .tunable import fixed_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,64 +83,6 @@ class Options:
     @classmethod
     def restored(cls, state: Mapping[str, Any]) -> Options:
         """The options that were saved so."""
-        keywords = [kind.keyword for kind in OPTIONS]
-        own = {name: value for name, value in state.items() if name not in keywords}
-        return cls(**own, settings={name: state[name] for name in keywords if state.get(name)})
-
-
-def read_settings(site: Site, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The setting of each block that the keywords ask for."""
-    given = [kind for kind in OPTIONS if keywords.get(kind.keyword) is not None]
-    settings = {kind.keyword: kind.read(site, keywords[kind.keyword]) for kind in given}
-    return {keyword: setting for keyword, setting in settings.items() if setting}
-
-
-def formulas_in(settings: Mapping[str, Any]) -> list[Expr]:
-    """The expressions in the settings, whose parameters need values."""
-    asked = [kind for kind in OPTIONS if kind.keyword in settings]
-    return [node for kind in asked for node in kind.formulas(settings[kind.keyword])]
-
-
-def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
-    """The options, and the chains that had to be found before the gain could be read."""
-    if isinstance(request.poles, Mapping):
-        raise InputError("poles is a dict: give one pole or a list, and the values as parameters=")
-    if request.posture is not None and request.tangential is not None:
-        raise InputError("posture= and tangential= both set the spare inputs: give one of them")
-    laws, regulated = read_laws(form, request.tangential), read_regulated(form, request.regulate)
-    if request.integral not in (True, False):
-        raise InputError(f"integral is {brief(request.integral)}: give True or False")
-    tunable, more = read_tunable(form.dynamics, request.tunable), [*laws.values(), *regulated]
-    move = read_move(path_of_form(form), request.speed, request.acceleration, request.at_end)
-    speed = read_speed(form, request.speed) if is_formula(request.speed) else None
-    more += parameters_of(form, speed)
-    settings = read_settings(form, request.keywords)
-    more += formulas_in(settings)
-    values = read_values(request.parameters, form.certified, [*more, *tunable])
-    model = [*form.dynamics.formulas, *form.germ.data, *more]
-    dependent = read_dependent(request.parameters, values, tunable, model)
-    fixed = fixed_values(values, tunable, dependent)
-    regulated = fixed(form.dynamics.from_start(regulated, list(form.germ.point.values())))
-    chains = all_chains(form, regulated, laws, fixed, speed, move is not None)
-    if speed is not None and move is None:
-        warn_if_stuck(form, values([speed])[0])
-    degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
-    gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
-    posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
-    moving = [q for q in posture or () if isinstance(q, Expr)]
-    check_used(tunable, [*form.germ.parameters, *more, *dependent.values(), *moving], gain)
-    options = Options(
-        gain=gain,
-        has_integrals=bool(request.integral),
-        tunable=tunable,
-        speed=speed,
-        move=move,
-        parameters=values.numbers,
-        tangential=laws,
-        regulated=regulated,
-        is_least=asks_for_least(request.tangential),
-        posture=posture,
-        dependent=dependent,
-        settings=settings,
-    )
-    return options, chains
+        names = [entry.name for entry in fields(cls)]
+        settings = {name: value for name, value in state.items() if name not in names and value}
+        return cls(**{name: state[name] for name in names if name in state}, settings=settings)
