@@ -69,7 +69,7 @@ _KINDS = {
     "periodic orbit": "feedback.orbit.PeriodicOrbit",
     "reduced dynamics": "feedback.reduced_dynamics.ReducedDynamics",
     "plastic impact": "mechanics.contact.PlasticImpact",
-    "barrier constraint": "controller.barrier.BarrierConstraint",
+    "barrier constraint": "feedback.barrier.BarrierConstraint",
 }
 _KIND_OF = {f"{__package__}.{path}": kind for kind, path in _KINDS.items()}
 
@@ -131,9 +131,8 @@ class _Writer:
         if path in self._path_index:
             return self._path_index[path]
         frame = path.frame
-        data = self.write(
-            [path.pieces.saved(), frame.basis, frame.middle, path.position, path.anchor]
-        )
+        parts = [path.pieces.saved(), frame.basis, frame.middle, path.position, path.anchor]
+        data = self.write(parts if frame.arc is None else [*parts, frame.arc])
         self._path_index[path] = len(self.nodes)
         return data
 
@@ -184,8 +183,8 @@ def _read(value: Any, nodes: list[ex.Expr], objects: list[Any]) -> Any:
 def _read_path(nodes: list[ex.Expr], data: Any) -> Path:
     if isinstance(data, int):
         return nodes[data].data.path
-    pieces, basis, middle, position, anchor = _read(data, nodes, [])
-    return path_of(Pieces(**pieces), Frame(basis, middle), position, anchor)
+    pieces, basis, middle, position, anchor, *arc = _read(data, nodes, [])
+    return path_of(Pieces(**pieces), Frame(basis, middle, *arc), position, anchor)
 
 
 def _read_node(nodes: list[ex.Expr], tag: str, *fields: Any) -> ex.Expr:

@@ -59,7 +59,7 @@ from .transverse.targets.invariant_set import invariant_set
 from .transverse.targets.zero_dynamics import invariant_target
 
 if TYPE_CHECKING:
-    from .controller.barrier import BarrierConstraint
+    from .feedback.barrier import BarrierConstraint
     from .feedback.controller import Controller
     from .feedback.equilibrium import Equilibrium
     from .feedback.normal_form import NormalForm
@@ -1161,7 +1161,7 @@ class ControlAffineSystem(Report):
             sage: list(wall.a()), wall.b()
             ([-1], 4*q + 4*w - 4)
         """
-        from .controller.barrier import barrier_constraint
+        from .feedback.barrier import barrier_constraint
 
         with supervised("finding the barrier constraint", time_limit, budget):
             function = arguments.barrier(self._dynamics, h, point)

@@ -25,6 +25,7 @@ from ..aliases import (
     Symbolic,
 )
 from ..controller import exporting
+from ..controller.barrier import Barrier
 from ..controller.design import Design
 from ..controller.linearizing import Linearizing
 from ..controller.options.gains import gain_matrix
@@ -33,10 +34,13 @@ from ..controller.options.record import Options, Request
 from ..controller.regulator import PlainLaw, Regulator
 from ..errors import InputError
 from ..faces import Face, face, record_of
+from ..motion.unasked import note
 from ..normal_form.record import Form
 from ..runtime import supervised
 from ..simulation.settings import read_settings
+from .barrier import BarrierConstraint
 from .convergence import ConvergenceMap, map_convergence
+from .equilibrium import Equilibrium, loop_equilibrium
 from .region import ProvedRegion, region_for
 from .running import RunningController
 from .simulation import Simulation, simulate
@@ -87,12 +91,18 @@ class Controller(Face[Design]):
     def _state(self) -> dict[str, Any]:
         design = self._record
         if isinstance(design, Linearizing):
-            return {"form": design.origin, **design.options.saved()}
-        return {"law": design.form, **design.options.saved()}
+            state = {"form": design.origin, **design.saved()}
+        else:
+            state = {"law": design.form, **design.options.saved()}
+        # A barrier is saved as its face.
+        given = state.get("barriers", ())
+        faces = [face(BarrierConstraint, b) if isinstance(b, Barrier) else b for b in given]
+        return {**state, "barriers": faces}
 
     @classmethod
     def _restore(cls, form: Any = None, law: Any = None, **state: Any) -> Controller:
-        options = Options.restored(state)
+        barriers = [record_of(b) if isinstance(b, Face) else b for b in state.get("barriers", ())]
+        options = Options.restored({**state, "barriers": barriers})
         return face(cls, Linearizing.of(form, options) if law is None else Regulator(law, options))
 
     @cached_property
@@ -324,6 +334,34 @@ class Controller(Face[Design]):
             values = {} if values is None else values
             return map_convergence(self, starts, values, plant, settings, tolerance, executor)
 
+    def equilibrium(
+        self,
+        near: Point | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Equilibrium:
+        r"""
+        An equilibrium of the model under this controller, with its stability.
+
+        ``near`` (default: the controller's point) is a rough state. What is tunable has its usual
+        value. No bound or barrier may act at the equilibrium.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem(["w", "-sin(q)", "q - 3*z"], [0, 2, 0], "q w z")
+            sage: K = S.normal_form(S.target("q - 1, w", [1, 0, 0])).controller(poles=-1)
+            sage: K.equilibrium()
+            Equilibrium of the closed loop: asymptotically stable
+              state        (1, 0, 1/3)
+              inputs       (1/2*sin(1),)
+              eigenvalues  -1, -1, -3
+              proved by    the eigenvalues
+        """
+        with supervised("finding an equilibrium", time_limit, budget):
+            return loop_equilibrium(self, near)
+
     def proved_region(
         self,
         box: Box,
@@ -434,4 +472,9 @@ class Controller(Face[Design]):
         return self._record.title()
 
     def _rows(self) -> list[tuple[Any, Any]]:
-        return self._record.rows()
+        return [*self._record.rows(), *([("warning", self._note)] if self._note else [])]
+
+    @cached_property
+    def _note(self) -> str | None:
+        """What is wrong with the motion on the target, if anything is seen to be."""
+        return note(self._record) if isinstance(self._record, Linearizing) else None

@@ -42,7 +42,6 @@ from ..aliases import (
     Symbols,
     Vector,
 )
-from ..controller.barrier import BarrierConstraint
 from ..controller.linearizing import Linearizing
 from ..controller.options.gains import brunovsky
 from ..controller.options.record import Request
@@ -66,6 +65,7 @@ from ..runtime import supervised
 from ..transverse.certificate import DegreeCertificate
 from ..transverse.output import TransverseOutput
 from ..transverse.steps import ZeroDynamicsManifold
+from .barrier import BarrierConstraint
 from .byrnes_isidori import ByrnesIsidoriForm
 from .controller import Controller, controller_for
 from .flatness import flat_system

@@ -11,9 +11,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..controller.barrier import Barrier, BarrierConstraint
+from ..controller.barrier import Barrier
 from ..conversion.messages import listed, warn
 from ..faces import face
+from ..feedback.barrier import BarrierConstraint
 from ..kernel.certificates.output import prove_degree
 from ..kernel.graphs.expression import Expr, number
 from ..model.dynamics import Dynamics

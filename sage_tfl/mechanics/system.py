@@ -68,7 +68,7 @@ from .tree import Tree, restored_tree
 from .urdf import read_urdf
 
 if TYPE_CHECKING:
-    from ..controller.barrier import BarrierConstraint
+    from ..feedback.barrier import BarrierConstraint
     from ..feedback.reduced_dynamics import ReducedDynamics
     from .contact import PlasticImpact
 

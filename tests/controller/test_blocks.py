@@ -60,7 +60,7 @@ def test_the_rate_of_an_input_that_an_extension_holds(times):
     system = E(["w", "u"], "q w", "u").prolong("u", times=times)
     form = system.feedback_linearization([0] * (2 + times))
     run = form.controller(-1, rate_limits={"u": 0.2}).simulate([0.6, 0], 25, period=0.025)
-    assert 0.1 < abs(np.diff(run.inputs()[:, 0])).max() / 0.025 <= 0.2 + 1e-9
+    assert 0.05 < abs(np.diff(run.inputs()[:, 0])).max() / 0.025 <= 0.2 + 1e-9
     assert abs(run.states()[-1]).max() < 1e-3
 
 

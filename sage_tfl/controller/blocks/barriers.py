@@ -18,10 +18,10 @@ from ...conversion.messages import brief, listed
 from ...errors import InputError
 from ...export.checked import is_nameable
 from ...export.values import Values
-from ...faces import face, record_of
+from ...faces import Face, record_of
 from ...kernel.graphs.expression import ONE, Expr, mask, symbol, symbols_in
 from ...kernel.graphs.path import path_calls
-from ..barrier import Barrier, BarrierConstraint, barrier_name, barrier_near
+from ..barrier import Barrier, barrier_name, barrier_near
 from ..constraints import Constraint, Urgency, inputs_by_name
 from ..options.parameters import Site, check_assumptions, with_path_functions
 from ..options.tunable import requirements
@@ -68,18 +68,17 @@ def _read_constraint(site: Site, barrier: Barrier) -> Barrier:
     return barrier_near(site, function, barrier.rates)
 
 
-def _read(site: Site, given: Any) -> BarrierConstraint | Expr:
-    if isinstance(given, BarrierConstraint):
-        return face(BarrierConstraint, _read_constraint(site, record_of(given)))
-    found = _read_inequality(site, given)
-    return found if isinstance(found, Expr) else face(BarrierConstraint, found)
+def _read(site: Site, given: Any) -> Barrier | Expr:
+    if isinstance(given, Face) and isinstance(barrier := record_of(given), Barrier):
+        return _read_constraint(site, barrier)
+    return _read_inequality(site, given)
 
 
 class Barriers(Option):
-    """The setting lists barrier constraints, and for each tie the function that is nonnegative."""
+    """The setting lists the barriers, and for each tie the function that is nonnegative."""
 
     keyword = "barriers"
-    setting: Sequence[BarrierConstraint | Expr]
+    setting: Sequence[Barrier | Expr]
 
     @classmethod
     def read(cls, site: Site, given: Any) -> Any:
@@ -89,7 +88,7 @@ class Barriers(Option):
     @classmethod
     def formulas(cls, setting: Any) -> Sequence[Expr]:
         nodes = [entry for entry in setting if isinstance(entry, Expr)]
-        for barrier in (record_of(entry) for entry in setting if not isinstance(entry, Expr)):
+        for barrier in (entry for entry in setting if isinstance(entry, Barrier)):
             nodes += [*barrier.certified.germ.parameters, *barrier.rates, *path_calls(barrier.psi)]
         return nodes
 
@@ -98,7 +97,7 @@ class Barriers(Option):
         """Those of the states. Old files list the keepers of the bounds here too."""
         bounds = self.design.block(Bounds)
         keepers = [(keeper.psi[0], keeper.rates) for keeper in (bounds.keepers if bounds else ())]
-        given = [record_of(entry) for entry in self.setting if not isinstance(entry, Expr)]
+        given = [entry for entry in self.setting if isinstance(entry, Barrier)]
         return [barrier for barrier in given if (barrier.psi[0], barrier.rates) not in keepers]
 
     @property

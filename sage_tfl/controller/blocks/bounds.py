@@ -200,8 +200,9 @@ class Bounds(Option):
 
     def _combinations(self) -> Iterator[Expr]:
         """The margins of the combinations of the other inputs that are functions of the state."""
-        design, names = self.design, [name for name in self._behind if name not in self._held]
-        parts = [affine_parts(self._behind[name], design.given, name) for name in names]
+        design, names = self.design, [name for name in self.setting if name not in self._held]
+        inputs = inputs_by_name(design.dynamics)
+        parts = [affine_parts(inputs[name], design.given, name) for name in names]
         rows = numpy.array([design.at_point(row) for _, row in parts])
         if len(names) < 2 or not rows.any(axis=1).all():
             return
@@ -228,7 +229,7 @@ class Bounds(Option):
         for name, value in self._held.items():
             for margin in margins(name, value, self.setting[name]).values():
                 found.append(barrier_near(design.form, margin, [number(design.frequency)]))
-        for margin in self._combinations():
+        for margin in self._combinations() if self._behind else ():
             (room,) = Values(design.germ.point)([margin])
             # Without a keeper the bounds still hold, as the inputs are clipped.
             with suppress(InputError, UndecidedError):
