@@ -59,9 +59,8 @@ def main():
             designs.append(middle - start)
             checks.append(process_time() - middle)
         whole, check = min(designs), min(checks)
-        print(
-            f"{problem.__name__:10} {1e3 * whole:6.1f} ms {1e3 * check:5.1f} ms {check / (whole - check):5.2f}"
-        )
+        times = f"{1e3 * (whole - check):6.1f} ms {1e3 * check:5.1f} ms"
+        print(f"{problem.__name__:10} {times} {check / (whole - check):5.2f}")
 
 
 if __name__ == "__main__":

@@ -48,19 +48,19 @@ def _line(path: Path) -> tuple[list[Expr], list[Expr]]:
     for share in _SHARES:
         if any(abs((a - b).data) > 4 * _ROUNDING for a, b in zip(first, direction(share))):
             raise InputError(
-                "the path bends at the target's point, so no motion along it is steady: make the "
-                "target near a straight stretch, or give the curve by equations to "
-                "invariant_target; simulate() runs on any path"
+                "the path bends at the target's point, and only a controller can follow it there: "
+                "use controller() and its simulate(); or make the target near a straight stretch, "
+                "or give the curve by equations to invariant_target"
             )
     start = derivative(0, 0.0)
     return [_short(c, length + max(map(abs, start))) for c in start], first
 
 
-def straightened(nodes: Sequence[Expr]) -> list[Expr]:
-    """The expressions with the line of their path in its place, if they hold a path."""
+def on_the_line(nodes: Sequence[Expr]) -> dict[Expr, Expr]:
+    """What the functions of a path in some expressions are, on the line of its straight stretch."""
     path = path_in(nodes)
     if path is None:
-        return list(nodes)
+        return {}
     start, direction = _line(path)
     frame, dimension = path.frame, path.pieces.dimension
     pairs = zip([*jet(0, dimension), *jet(1, dimension)], [*start, *direction])
@@ -79,4 +79,9 @@ def straightened(nodes: Sequence[Expr]) -> list[Expr]:
     for which, (cosine, sine) in enumerate(sides):
         angle = path.node(ANGLE, which)
         images.update({fn.cos(angle): cosine, fn.sin(angle): sine})
-    return list(map(Substitution(images), nodes))
+    return images
+
+
+def straightened(nodes: Sequence[Expr]) -> list[Expr]:
+    """The expressions with that line in the place of any path."""
+    return list(map(Substitution(on_the_line(nodes)), nodes))

@@ -35,9 +35,9 @@ from .verdicts import UNSTABLE
 
 # Relative to the size of Z: a real part above the first is sure, and one above minus the second
 # leaves a doubt. Rounding moves a multiple eigenvalue far.
-_SURE, _DOUBTFUL = 2e-2, 1e-6
+_SURE, _DOUBTFUL = 2e-2, 1e-4
 # The accuracy of the equilibrium, and a singular value that counts as 0.
-_ACCURACY = 1e-7
+_ACCURACY, _SINGULAR = 1e-5, 1e-7
 # A step that leaves more of the residual is taken to lead nowhere, as on a target that moves.
 _CONTRACTION = 0.7
 
@@ -98,7 +98,7 @@ def _equations(design: Linearizing) -> tuple[list[Expr], list[Expr], list[Expr]]
 def _kernel(rows: Array) -> Array:
     rows = rows / numpy.maximum(abs(rows).max(axis=1, initial=0.0, keepdims=True), 1e-300)
     _, singular, vectors = numpy.linalg.svd(rows)
-    return vectors[(singular > _ACCURACY).sum() :].T
+    return vectors[(singular > _SINGULAR).sum() :].T
 
 
 def _places(
@@ -112,8 +112,25 @@ def _places(
     return [i for i, x in enumerate(states) if not x.support & held]
 
 
-def _zeros(design: Linearizing) -> tuple[Array, Array] | None:
-    """The equilibrium or the steady motion near the point, and the matrix `Z` there."""
+def _roads(places: Sequence[int], slopes: Array, size: int) -> Array:
+    """Orthonormal rows in the states, along which constraints with these slopes stay as they are."""
+    if not places:
+        return numpy.zeros((0, size))
+    return _kernel(slopes[:, places]).T @ numpy.eye(size)[places]
+
+
+def _matrix(model: Array, normals: Array) -> Array | None:
+    """`Z`, from the Jacobians of the rates with the other equations, and of what is held."""
+    tangents, n = _kernel(normals), normals.shape[1]
+    unknowns = numpy.hstack([-numpy.eye(len(model), n) @ tangents, model[:, n:]])
+    sizes = abs(unknowns).max(axis=0)
+    solution, _, rank, _ = numpy.linalg.lstsq(unknowns / sizes, -model[:, :n] @ tangents, _SINGULAR)
+    is_regular = rank == len(sizes) and tangents.shape[1] + len(normals) == n
+    return (solution / sizes[:, None])[: tangents.shape[1]] if is_regular else None
+
+
+def _at_the_zeros(design: Linearizing) -> Glance:
+    """What `Z` shows at the equilibrium, or the steady motion, near the point."""
     dynamics = design.dynamics
     rates, others, constraints = map(design.values, _equations(design))
     accelerations = list(dynamics.balance.accelerations.values()) if dynamics.balance else []
@@ -124,37 +141,39 @@ def _zeros(design: Linearizing) -> tuple[Array, Array] | None:
     start = numpy.array([*design.point, *inputs, *[0.0] * len(accelerations)])
     first = jet(start)
     # The rates along a straight road are left out.
-    places = _places(dynamics.states, [*rates, *others], constraints)
-    roads = (
-        _kernel(first[1][model:, places]).T @ numpy.eye(n)[places]
-        if places
-        else numpy.zeros((0, n))
-    )
-    across = numpy.eye(len(first[0]))
+    roads = _roads(_places(dynamics.states, [*rates, *others], constraints), first[1][model:], n)
+    across, residuals = numpy.eye(len(first[0])), []
     across[:n, :n] -= roads.T @ roads
-    across[abs(across) < _ACCURACY] = 0.0
+    across[abs(across) < _SINGULAR] = 0.0
 
     def linearized(at: Array) -> tuple[Array, Array]:
-        values, slopes = first if (at == start).all() else jet(at)
+        values, slopes = jet(at) if residuals else first
+        residuals.append(abs(across @ values).max())
         return across @ values, across @ slopes
 
-    units, steps = numpy.maximum(1.0, abs(start)), scaled(UNASKED_STEPS)
-    options = {"accuracy": _ACCURACY, "cutoff": _ACCURACY, "contraction": _CONTRACTION}
     found, is_solved, slopes = newton(
-        linearized, start, units=units, steps=steps, halvings=1, **options
+        linearized,
+        start,
+        units=numpy.maximum(1.0, abs(start)),
+        steps=scaled(UNASKED_STEPS),
+        accuracy=_ACCURACY,
+        halvings=1,
+        contraction=_CONTRACTION,
+        cutoff=_SINGULAR,
     )
     if not is_solved:
-        return None
-    tangents = _kernel(numpy.vstack([slopes[model:, :n], roads]))
-    count = tangents.shape[1]
-    unknowns = numpy.hstack([-numpy.eye(model, n) @ tangents, slopes[:model, n:]])
-    sizes = abs(unknowns).max(axis=0)
-    solution, _, rank, _ = numpy.linalg.lstsq(
-        unknowns / sizes, -slopes[:model, :n] @ tangents, rcond=_ACCURACY
+        # The steps towards a multiple root are slow.
+        return Glance(is_doubtful=min(residuals) < residuals[0] / 100)
+    z = _matrix(slopes[:model], numpy.vstack([slopes[model:, :n], roads]))
+    if z is None or not z.size:
+        return Glance(is_doubtful=z is None)
+    growth, scale = numpy.linalg.eigvals(z).real.max(), max(1.0, abs(z).max())
+    if growth < _SURE * scale:
+        return Glance(is_doubtful=growth > -_DOUBTFUL * scale)
+    state = numpy.where(abs(found[:n]) > _SINGULAR * max(1.0, abs(found[:n]).max()), found[:n], 0.0)
+    return Glance(
+        _unstable(design, f"{state_text(state)}, where they grow at the rate {growth:.3g}")
     )
-    # Where the law is singular, the inputs are not determined.
-    is_regular = rank == len(sizes) and count + len(roads) + len(constraints) == n
-    return (found[:n], (solution / sizes[:, None])[:count]) if is_regular and count else None
 
 
 def glance(design: Linearizing) -> Glance:
@@ -165,19 +184,12 @@ def glance(design: Linearizing) -> Glance:
         return Glance()
     if warning := _without_task(design):
         return Glance(warning)
-    if dynamics.clock is not None or dynamics.impacts or design.form.series_note:
+    if dynamics.clock is not None or dynamics.impacts:
         return Glance()
     if not is_set_by_chains(design):
         return Glance(is_doubtful=True)
     with suppress(InputError, *UNDEFINED), numpy.errstate(all="ignore"):
-        if (found := _zeros(design)) is not None:
-            state, z = found
-            growth, scale = numpy.linalg.eigvals(z).real.max(), max(1.0, abs(z).max())
-            if growth > _SURE * scale:
-                state[abs(state) < _ACCURACY * max(1.0, abs(state).max())] = 0.0
-                where = f"{state_text(state)}, where they grow at the rate {growth:.4g}"
-                return Glance(_unstable(design, where))
-            return Glance(is_doubtful=growth > -_DOUBTFUL * scale)
+        return _at_the_zeros(design)
     return Glance()
 
 

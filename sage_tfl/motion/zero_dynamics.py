@@ -36,6 +36,7 @@ from ..normal_form.record import Form
 from ..numerics.newton import newton
 from ..simulation.continuation import Inverse
 from ..simulation.runs import frozen
+from .straight import on_the_line
 from .turning import turns_round
 
 # The relative step of a difference quotient, and how well that must agree with a derivative.
@@ -75,11 +76,15 @@ class ZeroDynamics:
 
     def __init__(self, form: Form, held: Sequence[Expr], values: Values) -> None:
         dynamics, states = form.dynamics, form.germ.states
+        self._equations, self._holding = form.defining, holding(dynamics, held)
+        self._parameters = values.symbolic
+        formulas = [u for row, right in self._holding for u in (right, *row.values())]
+        line = on_the_line([*form.defining, *formulas, *form.sides])
+        values = Values({**values.numbers, **dict(zip(line, values(line.values())))})
         self._dynamics, self._values = dynamics, values
         self._eta, self._spare = form.eta, form.spare
         self._functions = values(form.named.get(name, name) for name in form.eta)
         self._is_chosen = form.chosen is not None
-        self._equations, self._holding = form.defining, holding(dynamics, held)
         self._inputs = auxiliary("u", len(dynamics.input_names))
         self._own = [form.eta.index(x) for x in form.own_eta]
         self._point = point = values.floats(form.germ.point.values())
@@ -112,7 +117,7 @@ class ZeroDynamics:
             return self.state(self.read_eta(start))
         state, count = numpy.array(self._point), len(self._eta)
         own = [self._dynamics.states.index(x) for x in states]
-        state[own] = read_floats(start, all_to_sage(states), "the start", self._values.symbolic)
+        state[own] = read_floats(start, all_to_sage(states), "the start", self._parameters)
         units = numpy.zeros(len(state))
         units[own] = 1.0
         found = newton(
@@ -141,14 +146,14 @@ class ZeroDynamics:
         if isinstance(eta, Mapping) and "t" in map(key_name, eta):
             own = list(range(len(found)))
         symbols = all_to_sage(self._eta[i] for i in own)
-        found[own] = read_floats(eta, symbols, "eta", self._values.symbolic)
+        found[own] = read_floats(eta, symbols, "eta", self._parameters)
         return found
 
     def read_spare(self, inputs: Point | None) -> Array:
         """The same for the spare inputs, which are 0 by default."""
         spare = all_to_sage(self._spare.values())
         given = [0.0] * len(spare) if inputs is None else inputs
-        return read_floats(given, spare, "the spare inputs", self._values.symbolic)
+        return read_floats(given, spare, "the spare inputs", self._parameters)
 
     def state(self, eta: Any) -> Any:
         """The state on the target."""

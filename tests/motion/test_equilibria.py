@@ -179,6 +179,8 @@ def test_a_ship_moves_steadily_along_a_line():
     assert repr(rest).startswith("Steady motion of the tangential dynamics: unstable")
     assert float(rest.state()[2]) == pytest.approx(numpy.arctan2(4, 3))
     assert is_spectrum(rest.eigenvalues(), [1 + sqrt(13.0), 1 - sqrt(13.0)])
+    motion = form.tangential_dynamics()
+    assert is_spectrum(numpy.linalg.eigvals(motion.linearize().A), [0, *rest.eigenvalues()])
     bend = Curve.through([(0, 0), (30, 40), (60, 40)])
     form = ship.normal_form(ship.path_target("x, y", bend, near=[30, 40, 0.5, 0, 0]))
     with pytest.raises(InputError, match="the path bends"):
@@ -193,6 +195,7 @@ def test_the_spare_inputs_take_laws():
     assert (rest.state(), rest.inputs(), rest.stability()) == ((0, 1), (0, 2), UNSTABLE)
 
 
+@pytest.mark.filterwarnings("ignore:.*unspecified function")
 def test_what_has_no_equilibrium_is_refused():
     with pytest.raises(UndecidedError, match=r"no equilibrium was found.*periodic_orbit"):
         unforced(["1 + x^2"])

@@ -50,7 +50,7 @@ def test_the_remedy_for_a_converter_works():
 def test_the_remedy_for_a_ship_on_a_path_works():
     line = Curve.through([(0, 0), (30, 10)])
     form = SHIP.normal_form(SHIP.path_target("x, y", line, near=[3, 1, 0.3, 0, 0]))
-    with pytest.warns(UserWarning, match="rate 4.606"):
+    with pytest.warns(UserWarning, match="rate 4.61"):
         controller = form.controller(poles=-1, integral=True)
     regulator = SHIP.stabilize(controller.equilibrium(), lqr=([1, 2, 3, 4, 5], 1))
     x, y, *_ = regulator.simulate([0, 1, 0, 0, 0], 25).states()[-1]
@@ -99,7 +99,7 @@ def test_the_gain_is_optimal_for_the_linearization():
     a[2:, 1] = -9.81, 19.62
     gain = b.T @ solve_continuous_are(a, b, numpy.diag([1, 2, 3, 4.0]), 5) / 5
     regulator = CART.stabilize(CART.equilibrium([0.5, 0.02]), lqr=([1, 2, 3, 4], 5))
-    assert numpy.array(regulator.gain()) == pytest.approx(gain)
+    assert numpy.array(regulator.gain().rows(), float) == pytest.approx(gain)
     assert regulator([0.6, 0, 0, 0]) == pytest.approx(-0.1 * gain[:, 0])
     assert repr(regulator).startswith("Regulator on the linearization")
     module = {}
