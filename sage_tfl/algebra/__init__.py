@@ -10,6 +10,7 @@ gets it. The one exception is ``symbolic``, through which models are read, and w
 - ``modular`` -- values and elimination modulo a prime, which guide an ansatz
 - ``taylor`` -- Taylor polynomials, and the relations that series suggest
 - ``references`` -- functions of the time that begin on a kink
+- ``hurwitz`` -- characteristic polynomials, and where their roots lie
 - ``solve`` -- equations on the branch through a point
 - ``simplify`` -- short formulas, and the door through which they leave
 """

@@ -10,11 +10,12 @@ from ..aliases import Parameters
 from ..controller.regulator import PlainLaw
 from ..conversion import read_parameter_values
 from ..conversion.messages import brief
+from ..conversion.readers.from_sympy import name_of
 from ..errors import InputError
 from ..export.values import Values
 from ..faces import record_of
 from ..intervals.graphs import Floats
-from ..model.dynamics import Dynamics
+from ..model.dynamics import TIME, Dynamics
 from ..motion.closed_loop import loop_flow
 from ..motion.equilibria.premises import premises_for
 from ..motion.equilibria.regulating import held_still, regulating_law
@@ -25,14 +26,30 @@ from .equilibrium import Equilibrium
 from .orbit import PeriodicOrbit
 
 
+def _check_own(dynamics: Dynamics, theirs: Dynamics, what: str) -> None:
+    # A motion on a target that moves has a clock, which its system may lack.
+    is_same = theirs.in_time([TIME]) == dynamics.in_time([TIME])
+    if not is_same or theirs.input_names != dynamics.input_names:
+        raise InputError(f"the {what} belongs to another system: find it again with this one")
+
+
+def _check_unchanged(known: Values, parameters: Parameters | None, what: str) -> None:
+    """Refuse other values than those for which a motion was found."""
+    named = [p for p in known.numbers if p.data in map(name_of, parameters or ())]
+    for p, value in read_parameter_values(parameters, named).items():
+        if value is not known.numbers[p]:
+            raise InputError(
+                f"the {what} was found for {known.listed([p])}: find it again for {p} = {value}"
+            )
+
+
 def _at_equilibrium(
     dynamics: Dynamics, equilibrium: Equilibrium, lqr: Any, parameters: Parameters | None
 ) -> PlainLaw:
     analysis = record_of(equilibrium)
     rest, known = analysis.rest, analysis.rest.flow.values
-    if rest.flow.dynamics != dynamics or rest.flow.dynamics.input_names != dynamics.input_names:
-        raise InputError("the equilibrium belongs to another system: find it again with this one")
-    known.check_unchanged({str(k): v for k, v in (parameters or {}).items()})
+    _check_own(dynamics, rest.flow.dynamics, "equilibrium")
+    _check_unchanged(known, parameters, "equilibrium")
     variables = [*map(str, dynamics.states), *dynamics.input_names]
     given = Values(read_parameter_values(parameters, [*rest.samples.numbers], variables))
     premises_for(given, [], [*rest.premises.conditions, *analysis.assumptions])
@@ -57,10 +74,8 @@ def _on_orbit(
     dynamics: Dynamics, orbit: Orbit, lqr: Any, parameters: Parameters | None, limits: Any
 ) -> Controller:
     """The regulator of an orbit, unless a limit acts on the orbit itself."""
-    ours, theirs = dynamics.in_time(orbit.dynamics.states), orbit.dynamics
-    if theirs != ours or theirs.input_names != ours.input_names:
-        raise InputError("the orbit belongs to another system: find it again with this one")
-    orbit.values.check_unchanged({str(k): v for k, v in (parameters or {}).items()})
+    _check_own(dynamics, orbit.dynamics, "orbit")
+    _check_unchanged(orbit.values, parameters, "orbit")
     controller = regulator_for(orbit_law(orbit, lqr), parameters, **limits)
     design = record_of(controller)
     rooms = loop_flow(design).rooms if design.has_limits else {}

@@ -113,7 +113,7 @@ def _places(
 
 
 def _roads(places: Sequence[int], slopes: Array, size: int) -> Array:
-    """Orthonormal rows in the states, along which constraints with these slopes stay as they are."""
+    """Orthonormal rows in the states, along which constraints with these slopes are constant."""
     if not places:
         return numpy.zeros((0, size))
     return _kernel(slopes[:, places]).T @ numpy.eye(size)[places]

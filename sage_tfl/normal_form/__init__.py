@@ -6,7 +6,7 @@ computed when it is first asked for.
 
 - :mod:`.record` -- the form itself: `\xi`, `\eta`, the steering inputs and what they assume
 - :mod:`.in_time` -- the same output with a clock, for options that hold the time
-- :mod:`.eta` -- the choice of `\eta` among the states
+- :mod:`.eta` -- the choice of `\eta` among the states, and the check of the user's own
 - :mod:`.input_free` -- an `\eta` that the steering inputs do not move
 - :mod:`.singular_set` -- where the coordinates or the feedback fail
 """

@@ -5,8 +5,9 @@ Solving equations in floats, and proving what was found
 - :mod:`.newton` -- Newton's method, and the solution nearest to a guess; it proves nothing
 - :mod:`.krawczyk` -- Krawczyk's operator, which proves a solution, or a rank, in intervals
 - :mod:`.definite` -- proofs that quadratic forms are positive, and the extents of ellipsoids
+- :mod:`.modes` -- a quick look at a linearization, and the modes that no input moves
 
-All work on many problems at once, along the leading axes of NumPy's arrays.
+All but the last work on many problems at once, along the leading axes of NumPy's arrays.
 
 Two relatives live elsewhere, for a reason. :mod:`sage_tfl.kernel.graphs.newton` defines exact
 points, in balls of any precision, and the kernel trusts no floats. A running controller finds its

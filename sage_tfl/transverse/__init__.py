@@ -19,6 +19,7 @@ to ``algorithm_1/`` and ``levels/``. The files before ``decision`` serve the res
 ``forms_assessment``,       the same on the paper's one-forms, for ``method="forms"``
 ``by_forms``
 ``obstacles``               why no dynamic extension can mend a "no"
+``regulation``              whether a regulator can, at an equilibrium
 ``conservation``            a conserved quantity that puts the target out of reach
 ``decision``                the verdict, from the cheapest evidence that proves it
 ``algorithm_1/``            the paper's algorithm: integrate, adapt, certify
