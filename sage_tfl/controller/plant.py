@@ -24,6 +24,7 @@ from ..export.values import Values
 from ..faces import record_of
 from ..kernel.graphs.expression import Expr, auxiliary, mask, symbol
 from ..model.dynamics import TIME, Dynamics
+from ..model.invariants import without_drift
 from ..normal_form.equations import forward_dynamics, solved
 
 
@@ -48,8 +49,8 @@ def own_plant(dynamics: Dynamics, values: Values) -> Plant:
     """The plant that a system is, or that it extends."""
     extension = dynamics.extension
     if extension and extension.plant:
-        return Plant(_with_impacts_of(dynamics, extension.plant), values)
-    return Plant(dynamics, values)
+        dynamics = _with_impacts_of(dynamics, extension.plant)
+    return Plant(without_drift(dynamics), values)
 
 
 def hidden_states(plant: Dynamics, model: Dynamics) -> list[Expr]:

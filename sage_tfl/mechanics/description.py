@@ -56,7 +56,7 @@ class Joint:
     #: The position at which the child is at the placement.
     reference: Expr = ZERO
     mimic: Mimic | None = None
-    #: The free joint of which this is one of the four parts.
+    #: The free or planar joint of which this is a part.
     part_of: str | None = None
 
     damping: Expr = ZERO
@@ -110,13 +110,16 @@ class Description:
 
 
 def parts_of_free(joint: Joint) -> list[Joint]:
-    """Slides along the axes of a free joint's placement, and a ball that has the joint's name."""
-    parts, parent, placement = [], joint.parent, joint.placement
-    for letter, axis in zip("xyz", IDENTITY):
+    """
+    Slides along the axes of a floating joint's placement, and a ball that has the joint's name.
+
+    A planar joint has two slides, and then turns about its axis.
+    """
+    is_planar = joint.kind == "planar"
+    part = replace(joint, kind="prismatic", part_of=joint.name)
+    parts = []
+    for letter, axis in zip("xy" if is_planar else "xyz", IDENTITY):
         name = f"{joint.name}_{letter}"
-        child = f"<slide {name}>"
-        slide = {"name": name, "kind": "prismatic", "parent": parent, "child": child}
-        parts.append(replace(joint, **slide, placement=placement, axis=axis, part_of=joint.name))  # type: ignore[arg-type]
-        parent, placement = child, Placement()
-    ball = replace(joint, kind="spherical", parent=parent, placement=placement, part_of=joint.name)
-    return [*parts, ball]
+        parts.append(replace(part, name=name, child=f"<slide {name}>", axis=axis))
+        part = replace(part, parent=parts[-1].child, placement=Placement())
+    return [*parts, replace(part, kind="continuous" if is_planar else "spherical")]

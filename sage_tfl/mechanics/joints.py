@@ -55,8 +55,9 @@ def with_drives(
         if isinstance(armature, Mapping):
             return replace(joint, armature=armature.get(joint.name, joint.armature))
         # A free joint and a mimic have no motor, and so no rotor.
-        has_rotor = armature is not None and joint.part_of is None and joint.mimic is None
-        return replace(joint, armature=armature) if has_rotor else joint
+        if armature is None or joint.part_of or joint.mimic:
+            return joint
+        return replace(joint, armature=armature)
 
     return replace(description, joints=[fitted(joint) for joint in description.joints])
 

@@ -91,7 +91,7 @@ def refuse_unmodelled(model: Any) -> None:
             if entry.any():
                 found.setdefault(f"has {what}", []).append(_named(model, kind, i))
     if not is_disabled(model, "EQUALITY", "CONSTRAINT"):
-        for i in numpy.flatnonzero(model.eq_active0):
+        for i in numpy.flatnonzero(model.eq_active0).tolist():
             found.setdefault("ties coordinates together", []).append(_named(model, "equality", i))
     if model.opt.density or model.opt.viscosity:
         found["adds fluid forces, by its density or viscosity"] = ["<option>"]

@@ -160,7 +160,7 @@ def _symbols(names: Names) -> Coordinates:
 
 
 def _parts(joints: Mapping[str, Joint], name: str) -> list[str]:
-    """The joints that a name stands for. A free joint's stands for all four."""
+    """The joints that a name stands for. A free joint's stands for all its parts."""
     return [joint.name for joint in joints.values() if joint.part_of == name] or [name]
 
 
@@ -168,7 +168,7 @@ def _locked_parts(joints: Mapping[str, Joint], locked: Mapping[str, Expr]) -> di
     for name, value in locked.items():
         if name not in joints:
             raise InputError(f"{name} in locked is not a movable joint: those are {listed(joints)}")
-        if joints[name].is_ball and value is not ZERO:
+        if (joints[name].is_ball or joints[name].part_of == name) and value is not ZERO:
             raise InputError(
                 f"the joint {name} has several coordinates, and is locked only where the file "
                 f"places it: give locked={{{name!r}: 0}}"

@@ -133,7 +133,8 @@ class Tree(NamedTuple):
 
 def restored_tree(saved: Any) -> Tree:
     """A tree that came back from a file as plain tuples."""
-    bodies, links, moments, gravity = (*saved, (), ())[:4]
+    bodies, links, *masses = saved
+    moments, gravity = masses or ((), ())
     frames = {name: (body, Placement(*frame)) for name, (body, frame) in links.items()}
     return Tree([Body(*body) for body in bodies], frames, [Moments(*m) for m in moments], gravity)
 

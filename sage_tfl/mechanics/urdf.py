@@ -27,7 +27,7 @@ from .description import UNLIMITED, Description, Inertial, Joint, Mimic, Range, 
 from .space import ORIGIN, Matrix, Moments, Placement, quaternion_rotation, roll_pitch_yaw
 from .xml_file import Element, read_xml
 
-_KINDS = ("revolute", "continuous", "prismatic", "spherical", "floating", "fixed")
+_KINDS = ("revolute", "continuous", "prismatic", "spherical", "floating", "planar", "fixed")
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _FORMS = {
     1: "one number, as in 0.25",
@@ -35,6 +35,7 @@ _FORMS = {
     4: "four numbers, as in 0 0 0 1",
 }
 _XACRO = "expand the file first, with: xacro robot.xacro -o robot.urdf"
+_XACRO_DEFINITIONS = ("xacro:property", "xacro:arg", "xacro:macro")
 # Products of larger numbers would overflow a controller's floats.
 _LARGEST = 10**30
 # An angle is a quarter turn if it is one in single precision, or to at least four decimals.
@@ -66,7 +67,7 @@ def describe(robot: Element, notes: Sequence[str] = ()) -> Description:
         raise robot.error(
             f"the file holds <{robot.tag}>, where URDF has <robot>: give a URDF file{other}"
         )
-    unknown, reading = _unknown_tags(robot), _Reading()
+    unknown, reading = _unknown_tags(robot), _Reading(robot.attributes.get("version", "1.0"))
     links = {name: reading.inertial(link) for name, link in _by_name(robot, "link").items()}
     joints = [reading.joint(joint, links) for joint in _by_name(robot, "joint").values()]
     root, joints = _depth_first(list(links), joints)
@@ -101,7 +102,8 @@ def _unknown_tags(element: Element) -> list[str]:
     """The tags that might bear on the dynamics, and are not read. Macros are refused."""
     tags = []
     for child in element.children:
-        if child.tag.startswith("xacro:"):
+        # A definition that was left behind does nothing, and any use of it is refused.
+        if child.tag.startswith("xacro:") and child.tag not in _XACRO_DEFINITIONS:
             raise child.error(f"<{child.tag}> is xacro, not URDF: {_XACRO}")
         if child.tag not in _WITHOUT_DYNAMICS[element.tag]:
             tags.append(child.tag)
@@ -148,7 +150,8 @@ def _number(element: Element, name: str, default: Expr | None = None) -> Expr:
 class _Reading:
     """The reading of a file's elements, with what it rounded and what it forgave."""
 
-    def __init__(self) -> None:
+    def __init__(self, version: str) -> None:
+        self._version = version.strip()
         self.rounded: dict[str, Expr] = {}
         self._forgiven: dict[str, list[int]] = {}
 
@@ -177,6 +180,8 @@ class _Reading:
                 self.forgive(origin, f"<origin> has {name}, which is left out")
         xyz = _numbers(origin, "xyz", 3) if "xyz" in origin.attributes else ORIGIN
         if "quat_xyzw" in origin.attributes:
+            if self._version == "1.0":
+                self.forgive(origin, 'quat_xyzw is read, though ROS needs <robot version="1.1">')
             return Placement(_quaternion_axes(origin), xyz)
         if "rpy" not in origin.attributes:
             return Placement(origin=xyz)
@@ -221,15 +226,20 @@ class _Reading:
         if kind == "fixed":
             return joint
         joint = self._with_limits(self._with_dynamics(joint, element), element)
+        if kind in ("spherical", "floating", "planar") and element.all("mimic"):
+            raise element.error(f"the {kind} joint {name} cannot be a mimic: remove <mimic>")
         if kind in ("spherical", "floating"):
-            if element.all("mimic"):
-                raise element.error(f"the {kind} joint {name} cannot be a mimic: remove <mimic>")
             return joint
 
         direction = self.first(element, "axis")
         axis = [ONE, ZERO, ZERO] if direction is None else _numbers(direction, "xyz", 3)
         if all(entry is ZERO for entry in axis):
             raise element.error(f"the axis of the joint {name} is 0 0 0: give it a direction")
+        if kind == "planar" and (axis[:2] != [ZERO, ZERO] or axis[2].data < 0):
+            raise element.error(
+                f"the joint {name} is of type 'planar', and readers agree on its plane only for "
+                'the axis z: give <axis xyz="0 0 1"/>, and turn its <origin>'
+            )
         mimic = None
         if rule := self.first(element, "mimic"):
             multiplier, offset = _number(rule, "multiplier", ONE), _number(rule, "offset", ZERO)
@@ -302,14 +312,14 @@ def _quaternion_axes(origin: Element) -> Matrix:
 
 
 def _with_parts(joints: Sequence[Joint]) -> list[Joint]:
-    """The joints, with its four parts in place of each floating one."""
+    """The joints, with its parts in place of each floating or planar one."""
     names, parts = {joint.name for joint in joints}, []
     for joint in joints:
-        parts += parts_of_free(joint) if joint.kind == "floating" else [joint]
+        parts += parts_of_free(joint) if joint.kind in ("floating", "planar") else [joint]
     for part in parts:
         if part.slides and part.part_of and part.name in names:
             raise InputError(
-                f"the joint {part.name} has the name of a coordinate of the floating joint "
+                f"the joint {part.name} has the name of a coordinate of the joint "
                 f"{part.part_of}: rename it"
             )
     return parts

@@ -14,6 +14,7 @@ import codecs
 import html
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
@@ -39,8 +40,11 @@ _TAG = re.compile(
     rf"<\s*(?P<end>/?)(?P<tag>{_NAME})(?=[\s/>])(?P<attributes>(?:{_ATTRIBUTE.pattern})*)"
     r"\s*(?P<empty>/?)>"
 )
-# Text, a comment, character data, an instruction, or a document type that defines nothing.
-_IGNORED = re.compile(r"[^<]+|<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>|<!(?!--)[^>\[]*>", re.DOTALL)
+# Text, a comment, character data, an instruction, or a declaration such as the document type.
+_IGNORED = re.compile(
+    r"[^<]+|<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>|<!(?!--)[^>\[]*(?:\[.*?]\s*)?>", re.DOTALL
+)
+_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^\s&#;<>]{1,99};")
 _CHARACTER = re.compile(r"&(?:amp|lt|gt|quot|apos|#\d{1,7}|#x[\da-fA-F]{1,6});")
 _UNREADABLE = "\ufffd"
 
@@ -82,7 +86,7 @@ def read_xml(path: Any) -> tuple[Element, list[str]]:
             f"{fault}: save it as UTF-8, or declare its encoding, as in "
             '<?xml version="1.0" encoding="windows-1252"?>'
         )
-    return root, [f"{fault}, and the bytes that are not are passed over", *notes]
+    return root, [f"{fault}, and bytes that cannot be read are passed over", *notes]
 
 
 def parse_xml(text: str) -> tuple[Element, list[str]]:
@@ -123,11 +127,10 @@ def _parsed(text: str) -> Element:
         open_elements.append(element)
 
     def document_type(name: str, system: str | None, public: str | None, inline: int) -> None:
-        line = parser.CurrentLineNumber + skipped
-        if inline:
-            raise _no_entities(line)
-        if system:
-            raise _IllFormedError(f"on line {line}, the file names a <!DOCTYPE> that is not opened")
+        # The strict parser stops here, before it reads any definition.
+        if system or inline:
+            line = parser.CurrentLineNumber + skipped
+            raise _IllFormedError(f"on line {line}, the file has a <!DOCTYPE> that is passed over")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda tag: open_elements.pop()
@@ -140,36 +143,45 @@ def _parsed(text: str) -> Element:
     return open_elements[0].children[0]
 
 
-def _scanned(text: str) -> Element:
-    """The first outermost ``<robot>`` of a text whose tags, at least, are whole and nested."""
-    open_elements, position, line = [Element("", {}, 0)], 0, 1
-
-    def fault(reason: str) -> InputError:
-        return InputError(f"{_ill_formed(line, reason)}: correct it there")
-
+def _tags(text: str) -> Iterator[tuple[re.Match[str], int]]:
+    """Each start tag and end tag, with its line."""
+    position, line, entity = 0, 1, _ENTITY.search(text)
     while position < len(text):
         found = _IGNORED.match(text, position) or _TAG.match(text, position)
         if found is None:
-            is_type = text.startswith("<!DOCTYPE", position)
-            raise _no_entities(line) if is_type else fault("a tag or a comment cannot be read")
-        if found.re is _TAG and found["end"]:
-            if found["tag"] != open_elements.pop().tag:
-                raise fault(f"</{found['tag']}> does not close the last element that was opened")
-        elif found.re is _TAG:
-            pairs = _ATTRIBUTE.findall(found["attributes"])
-            element = Element(found["tag"], {key: _value(quoted) for key, quoted in pairs}, line)
-            if len(element.attributes) < len(pairs):
-                raise fault(f"<{element.tag}> has an attribute twice")
-            open_elements[-1].children.append(element)
-            if not found["empty"]:
-                open_elements.append(element)
+            raise _fault(line, "a tag or a comment cannot be read")
+        if entity and found[0].startswith("<!DOCTYPE"):
+            raise InputError(
+                f"on line {line}, <!DOCTYPE> may define entities such as {entity[0]}, which are "
+                "never expanded: write their values out, and remove it"
+            )
+        if found.re is _TAG:
+            yield found, line
         position, line = found.end(), line + found[0].count("\n")
+
+
+def _scanned(text: str) -> Element:
+    """The first outermost ``<robot>`` of a text whose tags, at least, are whole and nested."""
+    open_elements = [Element("", {}, 0)]
+    for tag, line in _tags(text):
+        if not tag["end"]:
+            pairs = _ATTRIBUTE.findall(tag["attributes"])
+            element = Element(tag["tag"], {key: _value(quoted) for key, quoted in pairs}, line)
+            if len(element.attributes) < len(pairs):
+                raise _fault(line, f"<{element.tag}> has an attribute twice")
+            open_elements[-1].children.append(element)
+            open_elements += [] if tag["empty"] else [element]
+        elif len(open_elements) == 1:
+            # ROS's reader stops at an end tag that closes nothing.
+            break
+        elif tag["tag"] != open_elements.pop().tag:
+            raise _fault(line, f"</{tag['tag']}> does not close the last element that was opened")
 
     document, *unclosed = open_elements
     if unclosed:
-        raise fault(f"<{unclosed[-1].tag}> of line {unclosed[-1].line} is never closed")
+        raise _fault(unclosed[-1].line, f"<{unclosed[-1].tag}> is never closed")
     if not document.children:
-        raise fault("there is no element")
+        raise _fault(1, "there is no element")
     return (document.all("robot") or document.children)[0]
 
 
@@ -182,11 +194,8 @@ def _ill_formed(line: int, reason: str) -> str:
     return f"on line {line}, the file is not well-formed XML ({reason})"
 
 
-def _no_entities(line: int) -> InputError:
-    return InputError(
-        f"on line {line}, <!DOCTYPE> may define entities, which are never expanded: write their "
-        "values out, and remove it"
-    )
+def _fault(line: int, reason: str) -> InputError:
+    return InputError(f"{_ill_formed(line, reason)}: correct it there")
 
 
 def _content(path: Any) -> bytes:
@@ -215,7 +224,7 @@ def _decode(content: bytes) -> tuple[str, str | None]:
     try:
         return content.decode(encoding), None
     except LookupError:
-        raise InputError(f"the encoding {encoding} is not known: save the file as UTF-8") from None
+        return content.decode("utf-8", "replace"), f"the encoding {encoding} is not known"
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
         return content.decode(

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sage.rings.rational_field import QQ
 
@@ -56,7 +56,7 @@ class Sphere(NamedTuple):
         degrees: dict[Expr, QQ | None] = dict.fromkeys(self.states, QQ(1))
 
         def rule(part: Expr) -> QQ | None:
-            own = [degrees[arg] if arg.support & moved else QQ(0) for arg in part.args]
+            own: list[Any] = [degrees[arg] if arg.support & moved else QQ(0) for arg in part.args]
             if None in own:
                 return None
             if part.op == SUM:

@@ -51,7 +51,7 @@ def with_impact(dynamics: Dynamics, guard: Any, reset: Any, when: Any) -> Dynami
     """The system with one more impact, which is one of its plant."""
     if isinstance(reset, Face):
         reset = record_of(reset)
-    known = (*dynamics.states, *dynamics.parameters, *dynamics.input_names)
+    known: Any = (*dynamics.states, *dynamics.parameters, *dynamics.input_names)
     impact = read_impact(guard, reset, when, dynamics.plant_states, dynamics.plant_joints, known)
     dynamics = dynamics.in_time(impact.formulas)
     dynamics.check_state_functions(impact.formulas, "the impact")

@@ -137,7 +137,6 @@ def test_a_saved_drone_opens_without_mujoco():
     assert heavy.mass_matrix()[2, 2] == 1
 
 
-@pytest.mark.skip(reason="an aircraft in space has no path_target yet")
 def test_a_drone_flies_a_loop_in_mujoco(mujoco):
     model = mujoco.MjModel.from_xml_string(DRONE)
     data, S = mujoco.MjData(model), MechanicalSystem.from_mujoco(model)

@@ -352,7 +352,7 @@ MIMIC = '<mimic joint="hip"/>'
         (pendulum()[:-5], {}, "line 5, the file is not well-formed"),
         (double_pendulum("épaule").encode("cp1252"), {}, "line 5, the file is not utf-8"),
         ('<!DOCTYPE r [<!ENTITY a "1">]>' + pendulum(xyz="&a; 0 0"), {}, "never expanded"),
-        ('<!-- -- --><!DOCTYPE r [<!ENTITY a "1">]>' + pendulum(), {}, "never expanded"),
+        ('<!DOCTYPE r SYSTEM "r.dtd">' + robot("&arm;"), {}, "&arm;, which are never expanded"),
         (pendulum(xyz="&a; 0 0"), {}, "xyz='&a; 0 0' in <origin> cannot be read"),
         (robot('<xacro:include filename="arm.xacro"/>'), {}, "<xacro:include> is xacro"),
         (pendulum(rpy="${pi/2} 0 0"), {}, "line 4, rpy=.* is xacro"),
@@ -446,7 +446,9 @@ FORGIVEN = {
     "entity": (PLAIN.replace("</robot>", "&nbsp;</robot>"), "undefined entity"),
     "no space": (PLAIN.replace('" type=', '"type='), "not well-formed"),
     "after the root": (PLAIN + "<!-- end --><gazebo/>", "junk after"),
-    "document type": ('<!DOCTYPE robot SYSTEM "urdf.dtd">' + PLAIN, "not opened"),
+    "document type": ('<!DOCTYPE robot SYSTEM "urdf.dtd">' + PLAIN, "passed over"),
+    "unused entity": ('<!DOCTYPE robot [<!ENTITY a "1">]>' + PLAIN, "passed over"),
+    "second end": (PLAIN + "</robot>", "not well-formed"),
     "bytes": (PLAIN.replace("<link", "<!-- é --><link", 1).encode("cp1252"), "not utf-8"),
     "second axis": (pendulum(xyz="0 0 1", more='<axis xyz="1 0 0"/>'), "second <axis>"),
     "second origin": (pendulum(xyz="0 0 1", more='<origin xyz="5 0 0"/>'), "second <origin>"),
@@ -476,7 +478,8 @@ def test_pinocchio_reads_such_a_fault_in_the_same_way(read, tmp_path, fault):
 
 def test_an_origin_may_be_a_quaternion_of_any_length(read):
     turned = PLAIN.replace('xyz="0 0 1" rpy="0 0 0"', 'quat_xyzw="0 0 0.7071 0.7071"')
-    system = read(turned)
+    with pytest.warns(UserWarning, match="ROS needs"):
+        system = read(turned)
     assert system.orientation("bob").subs({system.states()[0]: 0}).column(0) == vector([0, 1, 0])
 
 
@@ -580,6 +583,14 @@ def test_a_floating_base_with_a_ball_is_pinocchios(read, tmp_path):
     balance = system._dynamics.balance
     found = floats(balance.efforts, zip([*balance.states, *balance.accelerations.values()], ours))
     assert found == pytest.approx([*R @ expected[:3], *expected[3:]])
+
+
+def test_a_planar_joint_is_two_slides_and_a_turn(read):
+    puck = link("puck", 2, "1 0 0", (1, 0, 0, 1, 0, 3))
+    system = read(robot(puck, joint("ice", "base", "puck", "planar", axis="0 0 1")))
+    assert system.joints() == ("ice_x", "ice_y", "ice")
+    M = system.mass_matrix().subs({system.states()[2]: 0})
+    assert M.list() == [2, 0, 0, 0, 2, 2, 0, 2, 5]
 
 
 def test_a_free_joint_is_locked_and_driven_by_its_name(read):

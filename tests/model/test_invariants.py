@@ -210,3 +210,12 @@ def test_a_start_far_off_the_manifold_draws_a_warning_and_a_rounded_one_does_not
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         K.start([0.71, 0.71, 0, 0, 0, 0, 0])
+
+
+def test_a_run_stays_on_a_manifold_that_the_formulas_repel():
+    """Upright, this Cartesian pendulum leaves its circle as exp(4 t), from rounding alone."""
+    pull = "(a^2 + b^2 - 10*y)"
+    rates = ["a", "b", f"-x*{pull} - y*u", f"-10 - y*{pull} + x*u"]
+    S = E(rates, "x y a b", "u", invariants="x^2 + y^2 = 1, x*a + y*b = 0")
+    run = S.feedback_linearization([0.6, 0.8, 0, 0]).controller(poles=-2).simulate([1, 0, 0, 0], 15)
+    assert run.states()[-1] == pytest.approx([0.6, 0.8, 0, 0], abs=1e-6)

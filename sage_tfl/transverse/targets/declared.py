@@ -13,7 +13,6 @@ from typing import Any
 
 from ...conversion import read_expressions
 from ...errors import InputError, UndecidedError
-from ...kernel.graphs.derivation import gradient
 from ...kernel.graphs.expression import Expr, mask, number
 from ...kernel.local.germ import Germ
 from ...kernel.local.locus import describe
@@ -38,7 +37,7 @@ def with_invariants(dynamics: D, given: Any) -> D:
             )
     germ = germ_on(dynamics, equations)
     normals = Span(germ.at_x0)
-    kept = [c for c in equations if normals.add(gradient(c, germ.states))]
+    kept = [c for c in equations if normals.add(germ.differential(c))]
     for equation in equations:
         if equation not in kept and not Submanifold(germ, kept).vanishes(equation):
             raise InputError(
@@ -71,7 +70,7 @@ def germ_on(dynamics: Dynamics, equations: Sequence[Expr]) -> Germ:
 def state_manifold(dynamics: Dynamics, germ: Germ) -> Submanifold:
     """The manifold of states near a point of it, once the model is proved to keep to it."""
     invariants = dynamics.invariants
-    if Span(germ.at_x0, [gradient(c, germ.states) for c in invariants]).rank < len(invariants):
+    if Span(germ.at_x0, [germ.differential(c) for c in invariants]).rank < len(invariants):
         raise InputError("the invariants define no manifold at the point: move the point")
     manifold = Submanifold(germ, invariants)
     for invariant in invariants:

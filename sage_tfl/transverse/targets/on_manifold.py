@@ -35,27 +35,27 @@ def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[
     if not dynamics.invariants:
         return list(equations)
     for invariant, sphere in spheres_of(dynamics).items():
-        is_implied = not _span(germ, equations).excludes(gradient(invariant, germ.states))
+        is_implied = not _span(germ, equations).excludes(germ.differential(invariant))
         equations = _as_directions(germ, sphere, equations, is_implied)
 
     normals = _span(germ, dynamics.invariants)
-    equations = [e for e in equations if normals.excludes(gradient(e, germ.states))]
+    equations = [e for e in equations if normals.excludes(germ.differential(e))]
     own = _span(germ, equations)
-    implied = [c for c in dynamics.invariants if not own.excludes(gradient(c, germ.states))]
+    implied = [c for c in dynamics.invariants if not own.excludes(germ.differential(c))]
     if implied:
         equations = _across(germ, implied, equations)
-    return [e for e in equations if normals.add(gradient(e, germ.states))]
+    return [e for e in equations if normals.add(germ.differential(e))]
 
 
 def _span(germ: Germ, functions: Sequence[Expr]) -> Span:
-    return Span(germ.at_x0, [gradient(u, germ.states) for u in functions])
+    return Span(germ.at_x0, [germ.differential(u) for u in functions])
 
 
 def _across(germ: Germ, invariants: Sequence[Expr], equations: Sequence[Expr]) -> list[Expr]:
     """The constant combinations of the equations that the invariants' normals keep at the point."""
     rows = []
     for invariant in invariants:
-        normal = gradient(invariant, germ.states)
+        normal = germ.differential(invariant)
         rates = [dot(gradient(e, normal).values(), _held(normal, e)) for e in equations]
         rates = germ.simplify([germ.at_x0.restrict(rate) for rate in rates])
         rows.append({i: rate for i, rate in enumerate(rates) if rate is not ZERO})
@@ -78,7 +78,8 @@ def _as_directions(
     are the vector part of `\bar r q`, which is odd in `q`, so the law is even. On any other sphere
     the opposite point is another state, and stereographic coordinates put it at infinity.
     """
-    q, setting, reference = sphere.states, [], {}
+    q, setting = sphere.states, []
+    reference: dict[Expr, Expr] = {}
     for equation in equations:
         slopes = gradient(equation, q)
         if len(slopes) == 1 and not mask(slopes.values()) & germ.support:
