@@ -102,6 +102,10 @@ def measure(tool, name):
         import paths
 
         return paths.measure(int(name))
+    if tool == "move":
+        import moves
+
+        return moves.compare() if name == "toppra" else moves.grow(int(name))
     if tool == "robot":
         import robots
 

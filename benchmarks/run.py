@@ -137,6 +137,25 @@ def path(options):
     row("growth", *(f"{best[1][k] / best[0][k]:.2f}" for k in ("design", "certificate", "step")))
 
 
+def move(options):
+    print("\nThe fastest move of a UR5 along a seam, beside the package toppra")
+    runs = [measure("move", "toppra") for _ in range(options.repeats)]
+    run = {key: min(run[key] for run in runs) for key in runs[0]}
+    row("", "sage_tfl", "toppra", "ratio")
+    for key in "plan", "arrival", "computing":
+        ours, theirs = run[key], run[f"toppra {key}"]
+        row(key, f"{ours:.3f} s", f"{theirs:.3f} s", f"{ours / theirs:.2f}")
+    for key in "effort", "speed":
+        row(f"most {key}", *(f"{run[name]:.3f}" for name in (key, f"toppra {key}")))
+    print("\nA rover's fastest move along a track of waypoints")
+    row("waypoints", "design", "memory", "step")
+    runs = [measure("move", str(count)) for count in WAYPOINTS]
+    for count, run in zip(WAYPOINTS, runs):
+        cells = f"{run['design']:.2f} s", f"{run['memory']:.0f} MB", f"{1e6 * run['step']:.1f} us"
+        row(str(count), *cells)
+    row("growth", *(f"{runs[1][key] / runs[0][key]:.2f}" for key in runs[0]))
+
+
 def extension(options):
     print("\nA quadrotor at hover by its rotors, beside the one that was extended by hand")
     row("", "by its rotors", "by hand", "ratio")
@@ -178,6 +197,7 @@ if __name__ == "__main__":
         robot,
         arms,
         path,
+        move,
         extension,
         hidden,
         start_up,

@@ -16,10 +16,11 @@ from .aliases import Array
 from .conversion.messages import brief, listed
 from .conversion.path_functions import on_path
 from .curves.curve import Curve
+from .curves.measures import measures_of
 from .errors import InputError
 from .export.closest import ClosestPoint
 from .faces import record_of
-from .kernel.graphs.expression import Expr, mask, symbols_of
+from .kernel.graphs.expression import Expr, mask, number, symbols_of
 from .kernel.graphs.path import Path
 from .kernel.local.germ import Germ
 from .model.dynamics import Dynamics
@@ -83,7 +84,12 @@ def path_problem(
         return [*(attitude.constraints(path, p) if attitude else ()), *on_path(given, path, known)]
 
     target = path_target(dynamics, position, record_of(curve), p, guess, further)
-    warn_if_far(target, guess)
+    # The point is moved off the end of a piece, which on a long leg may be a long way.
+    (nearest,) = measures_of(record_of(curve)).derivative(0, numpy.array([p]))
+    slid = zip(position, y, nearest.tolist())
+    shifts = {c: number(a - b) for c, a, b in slid if c in dynamics.states}
+    moved = {x: target.germ.point[x] + shift for x, shift in shifts.items()}
+    warn_if_far(target, [moved.get(x, value) for x, value in zip(dynamics.states, guess)])
     return target
 
 

@@ -163,12 +163,12 @@ def at_waypoints(source: Mapping[str, Any], values: Any) -> Array:
     return numbers
 
 
-def read_numbers(values: Any, what: str) -> Array:
-    """A list of any length, in finite floats."""
+def read_numbers(values: Any, what: str, is_finite: bool = True) -> Array:
+    """A list of any length, in floats."""
     with suppress(TypeError, ValueError):
         numbers = numpy.array(values)
         if not numpy.iscomplexobj(numbers):
             numbers = numbers.astype(float)
-            if numbers.ndim == 1 and numpy.isfinite(numbers).all():
+            if numbers.ndim == 1 and (not is_finite or numpy.isfinite(numbers).all()):
                 return numbers
     raise InputError(f"{what} are {brief(values)}: give a list of finite numbers")

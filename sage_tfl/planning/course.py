@@ -35,6 +35,8 @@ from .batches import Batch, BatchSolver
 _FIRST, _MOST = 128, 4096
 # Newton's steps from a neighbour, and the accuracy that a plan needs.
 _STEPS, _ACCURACY = 8, 1e-8
+# A state that is this much larger than its guess has run off.
+_RUN_OFF = 1e3
 # A change of speed moves a position this much less readily than the other states.
 _RELUCTANCE = 1e-2
 # The slides towards a posture, and the length of one after which the arm has settled.
@@ -152,7 +154,11 @@ class Course:
 
     def _solved(self, given: Mapping[Expr, Array], guesses: Array, **options: Array) -> Solutions:
         options = {"steps": _STEPS, "accuracy": _ACCURACY, "halvings": 3, **options}
-        return newton(lambda states: self._linearized(given, states), guesses, **options)
+        found = newton(lambda states: self._linearized(given, states), guesses, **options)
+        # The accuracy is relative, and so is met by states that have run off to infinity.
+        sizes = 1 + abs(guesses).max(axis=1) + measures_of(self.path.pieces).extent
+        is_near = abs(found.states).max(axis=1) < _RUN_OFF * sizes
+        return found._replace(is_solved=found.is_solved & is_near)
 
     def _settled(self, given: Mapping[Expr, Array], found: Solutions) -> Solutions:
         """The solutions that are nearest to the posture."""

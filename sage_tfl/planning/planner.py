@@ -35,8 +35,9 @@ _CELLS, _CELLS_OF_A_PIECE, _TURN = 300, 3, 0.04
 _PROBES = (0.1, 0.2, 0.3)
 # A coefficient that takes less than this share of its limit's size at a usual speed is rounding.
 _ROUNDING = 1e-5
-# The share of a usual speed by which a plan may pass a limit that has nothing to spare at rest.
-_GRACE = 0.02
+# For a limit that has nothing to spare at rest: the share of a usual speed by which a plan may pass
+# it, and the factor by which the plan brakes more gently than it allows.
+_GRACE, _GENTLER = 0.005, 1.1
 # The share by which the smoothing may pass a table of speeds.
 _OVER_THE_TABLE = 0.005
 # The rounds of tightening, and what is kept of the speed where the model itself refuses it.
@@ -72,6 +73,8 @@ class Plan:
     #: An acceleration that the limits allow from rest anywhere, and the most that the move has.
     from_rest: float
     most_acceleration: float
+    #: Whether a limit forbids rest.
+    needs_speed: bool
 
     def saved(self) -> dict[str, Any]:
         """The fields by name, in plain data."""
@@ -164,8 +167,10 @@ class _Planner:
         terms = [*numpy.tensordot(powers, steady, 1), (pushed - steady[0]) * 100]
         size = numpy.max([abs(term) for term in terms], axis=0)
         at_rest, *terms = (term * (abs(term) > _ROUNDING * size) for term in terms)
-        # A limit such as v >= 0 is at its edge at rest. The plan may take a little more of it.
-        at_rest = numpy.where((at_rest == 0) & (terms[0] > 0), _GRACE * terms[0], at_rest)
+        # A limit such as v >= 0 is at its edge at rest. So its margin is taken from the braking.
+        is_on_edge = (at_rest == 0) & (terms[0] > 0)
+        at_rest = numpy.where(is_on_edge, _GRACE * terms[0], at_rest)
+        terms[2] = numpy.where(is_on_edge, _GENTLER * terms[2], terms[2])
         units = self.usual, self.usual**2, 100 * push
         return Slacks(at_rest, *(term / unit for term, unit in zip(terms, units))), slow
 
@@ -366,7 +371,8 @@ class _Planner:
         most = abs(numpy.diff(move.points, 2)).max() / move.step**2
         from_rest = self.limited[0].most_acceleration(numpy.zeros(len(self.places))).min()
         timings = (timing and self.in_arc_length(timing) for timing in (move, under_way))
-        return Plan(*timings, self.wishes.direction, float(from_rest), float(most))
+        sizes = float(from_rest), float(most)
+        return Plan(*timings, self.wishes.direction, *sizes, bool(self.needs_speed.any()))
 
 
 def _unlimited() -> InputError:

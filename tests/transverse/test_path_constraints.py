@@ -66,7 +66,7 @@ def test_the_hand_stays_level_from_a_rough_pose():
 @pytest.mark.parametrize("curve", [ARC, Curve.polyline([(0, 0), (0.2, 0), (1, 1)], 0.01)])
 def test_a_constraint_holds_the_arc_length(puck, curve):
     near = [*curve(0.5), 1, 0.1, 0.1, 0.2]
-    N = puck.path_target("x, y", curve, near, constraints="th = 2*path_arc")
+    N = loads(dumps(puck.path_target("x, y", curve, near, constraints="th = 2*path_arc")))
     assert float(N.point()[2]) == pytest.approx(1, abs=0.01)
     run = puck.normal_form(N).controller(poles=-10, speed=0.2).simulate(near, 2)
     assert run.states()[-1, 2] == pytest.approx(2 * run.arc_length()[-1], abs=1e-6)

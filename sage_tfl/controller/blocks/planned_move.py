@@ -71,8 +71,8 @@ class PlannedMove(Block):
     def __init__(self, design: ChainLaw, path: Path, move: Move, arc: Sequence[Expr]) -> None:
         super().__init__(design)
         self.path, self.move, self.arc = path, move, arc
-        self._time, self._rate, self._joined, self._pace = (
-            design.fresh_symbol(f"plan_{name}") for name in ("time", "rate", "joined", "pace")
+        self._time, self._rate, self._timing, self._pace = (
+            design.fresh_symbol(f"plan_{name}") for name in ("time", "rate", "timing", "pace")
         )
 
     # The plan
@@ -117,12 +117,14 @@ class PlannedMove(Block):
 
     @property
     def memory(self) -> Mapping[Expr, float]:
-        return {self._time: 0.0, self._rate: 1.0, self._joined: 0.0}
+        return {self._time: 0.0, self._rate: 1.0, self._timing: -1.0}
 
     def starts(self) -> Mapping[Expr, float]:
         """A vehicle whose speed is the controller's to keep starts from rest too."""
         rolling, measured = self.design.rolling, self.design.dynamics.plant_states
-        return {rolling.speed: 0.0} if rolling and rolling.speed not in measured else {}
+        if rolling and rolling.speed not in measured and not self.plan.needs_speed:
+            return {rolling.speed: 0.0}
+        return {}
 
     def _joining(self, pace: Expr) -> Expr:
         """The rate of rho, where the plan has this speed. It is no faster than the feedback."""

@@ -61,10 +61,15 @@ def _read_table(path: Path, table: Any) -> list[list[float]]:
             'speeds) of lists, or curve.table("speed") for a column of the waypoints\' file'
         )
     arcs = read_numbers(parts[0], "the table's arc lengths")
-    speeds = read_numbers(parts[1], "the table's speeds")
+    speeds = read_numbers(parts[1], "the table's speeds", is_finite=False)
     if len(arcs) != len(speeds) or not len(arcs):
         raise InputError(
             f"the table has {len(arcs)} arc lengths and {len(speeds)} speeds: give as many of each"
+        )
+    if (is_bad := ~numpy.isfinite(speeds)).any():
+        raise InputError(
+            f"the table's speed at the arc length {arcs[is_bad][0]:g} is {speeds[is_bad][0]}: give "
+            "a finite one"
         )
     if (is_late := numpy.diff(arcs) <= 0).any():
         before, after = arcs[is_late.argmax() :][:2]

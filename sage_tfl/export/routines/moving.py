@@ -118,6 +118,12 @@ def follow_plan(w: list[float]) -> int:
     if not abs(w[PLAN_TIME_AT]) < 1e100:
         return SINGULAR
     found, asked = [0.0] * PLAN_DEGREE, [0.0] * PLAN_SUPPLIED
+    if w[PLAN_TIME_AT + 2] < 0:
+        # Until a start has chosen a timing, as at the target's point, the plant is right as it is.
+        plan_speed(w, found)
+        asked[0], asked[1], asked[2] = found[0], w[PATH_ARC_AT], found[0]
+        w[PLAN_PACE_AT : PLAN_PACE_AT + PLAN_SUPPLIED] = asked
+        return OK
     planned_arc(1 if w[PLAN_TIME_AT + 2] > 0.5 else 0, w[PLAN_TIME_AT], found)
     found[0] = in_this_lap(found[0], w[PATH_ARC_AT])
     plan_asked(found, w[PLAN_TIME_AT + 1], asked)
