@@ -8,6 +8,7 @@ The arc length is `\int |\sigma'|\, dp`, by Gauss's rule on each piece. The curv
 from __future__ import annotations
 
 from functools import cached_property
+from math import perm
 from weakref import WeakKeyDictionary
 
 import numpy
@@ -36,6 +37,11 @@ class Measures:
         self._derivatives = [pieces.derivative(order) for order in range(3)]
         self.breaks = numpy.asarray(pieces.breaks)
         self.rows = numpy.reshape(pieces.table, (pieces.count, -1))
+        by_power = (
+            self.rows.reshape(pieces.count, pieces.dimension, -1) if not pieces.formula else None
+        )
+        #: A spline's, by their powers, pieces and coordinates.
+        self._coefficients = None if by_power is None else by_power.transpose(2, 0, 1).copy()
 
     def piece_at(self, p: Array) -> Array:
         """The piece that holds each parameter."""
@@ -55,7 +61,13 @@ class Measures:
 
     def derivative(self, order: int, p: Array) -> Array:
         """The curve, or its first or second derivative, at parameters."""
-        return self.at(self.piece_at(p), p).stacked(self._derivatives[order])
+        k = self.piece_at(p)
+        if self._coefficients is None:
+            return self.at(k, p).stacked(self._derivatives[order])
+        local, value = (p - self.breaks[k])[..., None], numpy.zeros((*numpy.shape(p), 1))
+        for power in reversed(range(order, len(self._coefficients))):
+            value = value * local + perm(power, order) * self._coefficients[power][k]
+        return value + numpy.zeros(self._coefficients.shape[-1])
 
     def _length_from(self, start: Array, p: Array) -> Array:
         paces = (w * norm(self.derivative(1, start + t * (p - start)), axis=-1) for t, w in GAUSS)

@@ -181,9 +181,10 @@ class Course:
         states, count = [state], _FIRST
         while len(order):
             part = {x: column[order[:count]] for x, column in given.items()}
-            found = self._solved(part, numpy.tile(states[-1], (len(order[:count]), 1)))
+            guesses = numpy.tile(states[-1], (len(order[:count]), 1))
+            found = self._solved(part, guesses)
             if not found.is_solved[0]:
-                found = self._solved(part, found.states, steps=40, halvings=12)
+                found = self._solved(part, guesses, steps=40, halvings=12)
             # A state is on the branch if it lies where one step from its neighbour leads.
             before = numpy.vstack([states[-1], found.states[:-1]])
             values, rows = self._linearized(part, before)
