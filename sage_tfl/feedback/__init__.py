@@ -12,6 +12,8 @@ face                    record                      what it is
 ======================= =========================== ==========================================
 :mod:`.normal_form`     :mod:`.form.record`         the coordinates and the feedback
 :mod:`.tangential`      :mod:`.form.motion`         the motion on the target
+:mod:`.equilibrium`     ``motion.equilibria``       a state of rest, with its stability
+:mod:`.stabilizing`     ``controller.regulator``    the controller that holds one, or an orbit
 :mod:`.byrnes_isidori`  :mod:`.form.input_free`     coordinates that the inputs do not move
 :mod:`.controller`      :mod:`.design`              a law, from the :mod:`.options`
 :mod:`.running`         none, as it changes         a controller with its memory

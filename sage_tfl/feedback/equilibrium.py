@@ -67,6 +67,9 @@ def loop_equilibrium(controller: Any, near: Point | None) -> Equilibrium:
     """That of a controller's model under its law."""
     flow = loop_flow(record_of(controller))
     count = len(flow.dynamics.states)
+    if isinstance(near, (list, tuple)) and len(near) == len(flow.states) > count:
+        # The state of an earlier result ends with the controller's own entries.
+        near = near[:count]
     guess = read_near(flow.dynamics, near, flow.point[:count])
     return equilibrium_of(controller, flow, [*guess, *flow.point[count:]])
 
@@ -125,15 +128,21 @@ class Equilibrium(Face[Analysis]):
             "bounds": rest.premises.bounds,
             "conditions": rest.premises.conditions,
             "samples": rest.samples.numbers,
+            "needs": sorted(rest.needs, key=lambda condition: condition.node.key),
         }
 
     @classmethod
     def _restore(cls, **saved: Any) -> Equilibrium:
         origin, inputs = saved["origin"], saved["inputs"]
         flow = _flow_of(origin, Values(saved["parameters"]), inputs, saved["spare"])
-        premises = Premises(saved["bounds"], [Condition(*pair) for pair in saved["conditions"]])
+        given, needs = (
+            [Condition(*pair) for pair in saved[key]] for key in ("conditions", "needs")
+        )
         motion = saved["state"], inputs, saved["velocity"], saved["is_exact"]
-        return face(cls, Analysis(Rest(flow, *motion, premises, Values(saved["samples"])), origin))
+        rest = Rest(
+            flow, *motion, Premises(saved["bounds"], given), Values(saved["samples"]), needs
+        )
+        return face(cls, Analysis(rest, origin))
 
     def _point(self, constants: Sequence[Expr]) -> tuple[Symbolic, ...]:
         rest = self._record.rest

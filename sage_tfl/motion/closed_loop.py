@@ -57,6 +57,11 @@ def loop_flow(design: Design) -> Flow:
     unlimited = Values({**dict.fromkeys(design.deficits, ZERO), **dict(zip(design.given, inputs))})
     own_rates = exactly(design, unlimited(moving[z] for z in memory))
     symbols, errors = input_symbols(dynamics), exactly(design, design.errors)
+    if mask([*inputs, *own_rates]) & mask(z for block in design.blocks for z in block.supplied):
+        raise InputError(
+            "the law takes its speed from a plan along the path, so its loop has no formula: give "
+            "a constant speed= and no at_end=, or use simulate()"
+        )
     ties, laws = [*(u - law for u, law in zip(symbols, inputs)), *own_rates], []
     if isinstance(design, Linearizing):
         laws = exactly(design, list(design.spare_laws.values()))

@@ -135,6 +135,9 @@ def _at_the_zeros(design: Linearizing) -> Glance:
     rates, others, constraints = map(design.values, _equations(design))
     accelerations = list(dynamics.balance.accelerations.values()) if dynamics.balance else []
     variables = [*dynamics.states, *input_symbols(dynamics), *accelerations]
+    if mask([*others, *constraints]) & ~mask(variables):
+        # A planned move is steady nowhere.
+        return Glance()
     jet = central_differences([*rates, *others, *constraints], variables)
     n, model = len(rates), len(rates) + len(others)
     inputs = design.law.plain_values(design.law.checked.point)[: len(design.given)]

@@ -61,6 +61,7 @@ def is_spectrum(found, wanted):
         (["y", "cos(x) - x + y^3"], [0.7, 0], UNSTABLE),
         (["10*(y - x)", "470/19*x - y - x*z", "x*y - 8/3*z"], [8, 8, 23.7], UNSTABLE),
         (["y", "cos(x) - x + y^2"], [0.7, 0], STABLE),
+        (["exp(y) - 1 + sin(x + y)", "-sin(x + y) - x*exp(x)"], None, STABLE),
         (["x*(2 - y)", "y*(x - 3)"], [2.9, 2.2], STABLE),
         # A double eigenvalue 0. The fourth is reversible, and yet has no centre.
         (["y", "0"], None, UNSTABLE),
@@ -142,6 +143,11 @@ def test_assumptions_and_values_settle_a_verdict():
     assert (either.stability(), str(either.assumptions())) == (UNSTABLE, "(k != 0,)")
 
 
+def test_a_state_says_on_which_branch_it_holds():
+    rest = unforced(["sqrt(k^2) - x"], [1])
+    assert rest.state() == (abs(SR.var("k")),) or str(rest.assumptions()) == "(k > 0,)"
+
+
 def test_a_system_keeps_what_it_can_of_the_guess():
     pendubot = MechanicalSystem.from_lagrangian(TWO_LINKS, ["u", 0], "a b", "v w", "u")
     assert pendubot.equilibrium([3.1, 0.02, 0.1, 0]).state() == (pi, 0, 0, 0)
@@ -180,11 +186,12 @@ def test_a_ship_moves_steadily_along_a_line():
     assert float(rest.state()[2]) == pytest.approx(numpy.arctan2(4, 3))
     assert is_spectrum(rest.eigenvalues(), [1 + sqrt(13.0), 1 - sqrt(13.0)])
     motion = form.tangential_dynamics()
-    assert is_spectrum(numpy.linalg.eigvals(motion.linearize().A), [0, *rest.eigenvalues()])
+    slopes = motion.linearize([rest.state()[ship.states().index(x)] for x in form.eta()]).A
+    assert is_spectrum(numpy.linalg.eigvals(slopes), [0, *rest.eigenvalues()])
     bend = Curve.through([(0, 0), (30, 40), (60, 40)])
     form = ship.normal_form(ship.path_target("x, y", bend, near=[30, 40, 0.5, 0, 0]))
     with pytest.raises(InputError, match="the path bends"):
-        form.tangential_dynamics().equilibrium()
+        form.controller(poles=-1).equilibrium()
 
 
 def test_the_spare_inputs_take_laws():

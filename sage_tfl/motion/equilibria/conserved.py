@@ -161,6 +161,11 @@ def _searched(part: LinearPart, locus: Locus) -> Iterator[list[Vector]]:
     rates = germ.simplify([locus.restrict(part.field[x]) for x in states])
     if size(*rates) > scaled(INTEGRATED_FLOW_SIZE):
         return
+    if len(states) == 2:
+        # A flow that keeps areas is Hamiltonian, whether or not that function has a formula.
+        form = {states[0]: rates[1], states[1]: -rates[0]}
+        if _is_closed(germ, form):
+            yield [form]
     # The search wants a point that moves, and one at which the integrals are not critical.
     point = [germ.point[x] + germ.radius * (2 + i) / (7 + 2 * i) for i, x in enumerate(states)]
     beside = Germ(states, point, [*germ.parameters, *rates], germ.positive, germ.samples)

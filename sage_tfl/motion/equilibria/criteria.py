@@ -19,6 +19,7 @@ from sage.rings.rational_field import QQ
 
 from ...algebra.hurwitz import roots_right_of, routh_rows
 from ...errors import UndecidedError
+from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import ONE, ZERO, Expr, mask, total
 from ...kernel.graphs.side_conditions import NONZERO, POSITIVE, Condition, recorded, rely_on
 from ...kernel.local.assumptions import analytic_at_point, beyond
@@ -219,10 +220,12 @@ class Analysis:
             return Finding(
                 UNDECIDED, "its equations are singular, and were solved only to rounding"
             )
+        travel = Derivation(dict(zip(rest.flow.states, rest.velocity)))
         for impact in rest.flow.dynamics.impacts:
             guard, *when = rest.flow.values([impact.guard, *impact.when])
-            if not rest.germ.sign(guard) and all(rest.germ.sign(u) >= 0 for u in when):
-                return Finding(UNDECIDED, "it lies on the guard of an impact")
+            is_touched = not rest.germ.sign(guard) and all(rest.germ.sign(u) >= 0 for u in when)
+            if is_touched or travel(guard) is not ZERO:
+                return Finding(UNDECIDED, "it may meet the guard of an impact")
         for name, room in rest.flow.rooms.items():
             if not rest.germ.sign(room):
                 return Finding(UNDECIDED, f"it lies on the edge of the limit {name}")
@@ -248,7 +251,7 @@ class Analysis:
     @cached_property
     def _needs(self) -> tuple[Condition, ...]:
         rest = self.rest
-        needed = [*self._found[1], *analytic_at_point(rest.germ, rest.inputs)]
+        needed = [*self._found[1], *rest.needs, *analytic_at_point(rest.germ, rest.inputs)]
         return beyond(rest.germ, needed, rest.premises.conditions)
 
     def _requirement(self, positive: Sequence[Expr]) -> Requirement:

@@ -31,6 +31,7 @@ from ...kernel.graphs.expression import (
     number,
 )
 from ...kernel.graphs.implicit import implicit_constants, solution_of
+from ...kernel.graphs.side_conditions import Conditions, recorded
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from .locating import Locator
@@ -96,8 +97,8 @@ class Exactness:
             yield self._simple_values(found, free, _LOOSE)
         yield self._simple_values(found, self._locator.states, _LOOSE)
 
-    def point(self, found: Array) -> Point | None:
-        """An exact solution beside one in floats, if one is proved."""
+    def point(self, found: Array) -> tuple[Point, Conditions] | None:
+        """An exact solution beside one in floats, if one is proved, and what its proof needs."""
         for fixed in self._choices(found):
             start = found.copy()
             places = [self._unknowns.index(u) for u in fixed]
@@ -106,8 +107,9 @@ class Exactness:
             simple = self._simple_values(centre, self._locator.states, _TIGHT)
             for known in ({**simple, **fixed}, fixed)[: 1 + bool(set(simple) - set(fixed))]:
                 with suppress(InputError, UndecidedError, ZeroDivisionError):
-                    if (point := self._completed(known, centre)) is not None:
-                        return point
+                    point, conditions = recorded(self._completed, known, centre)
+                    if point is not None:
+                        return point, conditions
         return None
 
     def _completed(self, known: Point, centre: Array) -> Point | None:
@@ -135,7 +137,8 @@ class Exactness:
         """The solution beside the germ's point: by formulas, or else as the one in a box."""
         if not any(map(is_large, equations)):
             with suppress(InputError, UndecidedError):
-                point = dict(zip(germ.states, exact_point(germ, equations)))
+                # The search leaves no side conditions: those of the check are all that count.
+                point = dict(zip(germ.states, recorded(exact_point, germ, equations)[0]))
                 offsets = (
                     self._float(c - germ.point[u]) / (1 + abs(self._float(c)))
                     for u, c in point.items()

@@ -23,6 +23,7 @@ from ...algebra.hurwitz import characteristic
 from ...errors import UndecidedError
 from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import ONE, ZERO, Expr, auxiliary, dot, mask
+from ...kernel.graphs.side_conditions import lemma
 from ...kernel.local.germ import Germ
 from ...kernel.local.series import Curve, collect
 from ...kernel.local.span import Span, Vector, mapped
@@ -65,7 +66,7 @@ class LinearPart:
         """For each of those, the tangent along which it alone changes."""
         return list(self.normals.echelon().kernel(self.germ.states))
 
-    @cached_property
+    @lemma
     def rows(self) -> list[list[Expr]]:
         """Those of `A`."""
         curves = [Curve(self.germ, tangent) for tangent in self.tangents]
@@ -82,7 +83,7 @@ class LinearPart:
         """The coefficients of the characteristic polynomial, from the highest power down."""
         return characteristic(self.rows)
 
-    @cached_property
+    @lemma
     def factors(self) -> list[list[Expr]]:
         """Its monic factors. With parameters, their conditions are shorter than its own."""
         if not self.has_parameters:

@@ -65,6 +65,8 @@ class Rest:
     premises: Premises = field(default_factory=Premises)
     #: The values of the parameters that are still symbols, at which it was found.
     samples: Values = field(default_factory=lambda: Values({}))
+    #: What the proof of the equations needs of those parameters.
+    needs: Sequence[Condition] = ()
 
     def germ_with(self, data: Sequence[Expr], point: dict[Expr, Expr] | None = None) -> Germ:
         """A germ for some functions, at the state or at another point."""
@@ -143,19 +145,27 @@ def candidates(flow: Flow, guess: Germ, steps: int | None = None) -> Iterator[Ca
 def _rest_at(flow: Flow, guess: Germ, premises: Premises, candidate: Candidate) -> Rest | None:
     """The record of a candidate, which is exact if it can be; ``None`` if it is no solution."""
     locator = candidate.locator
-    point = Exactness(locator, guess).point(candidate.found)
-    is_exact = point is not None
-    if point is None:
-        if not candidate.is_solved:
-            return None
-        point = {u: number(QQ(c)) for u, c in locator.values(candidate.found).items()}
+    exact = Exactness(locator, guess).point(candidate.found)
+    if exact is None and not candidate.is_solved:
+        return None
+    rounded = locator.values(candidate.found).items()
+    point, needs = exact or ({u: number(QQ(c)) for u, c in rounded}, frozenset())
     inputs = [point.get(u, ZERO) for u in input_symbols(flow.dynamics)]
     speeds = Substitution({s: point.get(s, ZERO) for s in locator.resting.speeds})
     if mask(flow.inputs) & mask(input_symbols(flow.dynamics)):
         flow = system_flow(flow.dynamics, flow.values, inputs)
     state, velocity = [point.get(x, ZERO) for x in flow.states], locator.resting.velocity
     samples = Values({p: number(c) for p, c in guess.samples.items()})
-    return Rest(flow, state, inputs, list(map(speeds, velocity)), is_exact, premises, samples)
+    return Rest(
+        flow,
+        state,
+        inputs,
+        list(map(speeds, velocity)),
+        exact is not None,
+        premises,
+        samples,
+        tuple(needs),
+    )
 
 
 def _fault(rest: Rest) -> str | None:
