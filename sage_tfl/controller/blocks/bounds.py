@@ -25,7 +25,7 @@ from ...aliases import Parameters
 from ...conversion.containers import entries_of
 from ...conversion.messages import brief, listed
 from ...errors import InputError, UndecidedError
-from ...export.values import Values, enclose
+from ...export.values import enclose
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, mask, number, symbol
 from ...kernel.graphs.linear_systems import by_size, solve
@@ -40,7 +40,7 @@ _INFINITIES = {"oo": inf, "+oo": inf, "-oo": -inf}
 _HASTE = 4
 # It keeps this share of the room that it has at the point, since at the very edge every one of the
 # inputs is at a bound, and none can steer.
-_RESERVE = number((1, 10))
+_RESERVE = 0.1
 # A singular value or a weight that is smaller by this factor than the largest is a rounding error.
 _NEGLIGIBLE = 1e-9
 
@@ -230,11 +230,11 @@ class Bounds(Option):
             for margin in margins(name, value, self.setting[name]).values():
                 found.append(barrier_near(design.form, margin, [number(design.frequency)]))
         for margin in self._combinations() if self._behind else ():
-            (room,) = Values(design.germ.point)([margin])
+            reserve = number(float(f"{_RESERVE * max(design.at_point([margin])[0], 0):.3g}"))
             # Without a keeper the bounds still hold, as the inputs are clipped.
             with suppress(InputError, UndecidedError):
-                kept = margin - _RESERVE * room if design.at_point([room])[0] > 0 else margin
-                found.append(barrier_near(design.form, kept, [_HASTE * number(design.frequency)]))
+                rate = _HASTE * number(design.frequency)
+                found.append(barrier_near(design.form, margin - reserve, [rate]))
         return found
 
     # Its part of the law
@@ -255,10 +255,6 @@ class Bounds(Option):
 
     def plant_inputs(self, inputs: Mapping[str, Expr]) -> Mapping[str, Expr]:
         return {name: clipped(inputs[name], self.setting[name]) for name in self._behind}
-
-    @property
-    def sides(self) -> Sequence[Expr]:
-        return [side for keeper in self.keepers for side in keeper.sides]
 
     def rows(self) -> Sequence[Row]:
         rows = [range_row("bound", symbol(name), sides) for name, sides in self.setting.items()]
