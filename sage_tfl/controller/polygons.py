@@ -7,7 +7,7 @@ For unit vectors `n_k` whose polytope `n_k \cdot \ell \le a` has its vertices in
 inequalities `n_k \cdot \ell \le a r` imply the limit, and give up a share of at most `1 - a` of its
 radius. That is nothing for one entry, 0.5% for two, and 2% for three.
 
-A limit that is affine, or is so but for absolute values, is kept exactly.
+A limit that is affine, or is so but for absolute values and maxima, is kept exactly.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from math import cos, pi, sin
 import numpy
 
 from ..errors import InputError
+from ..export.checked import uneven_weights
 from ..export.gradients import slopes
 from ..export.values import Values
 from ..kernel.graphs import functions as fn
@@ -34,6 +35,7 @@ from ..kernel.graphs.expression import (
     number,
     product,
     summands,
+    symbols_in,
 )
 
 #: The floats of some functions of the state, at the point.
@@ -42,7 +44,6 @@ AtPoint = Callable[[Iterable[Expr]], Sequence[float]]
 _POLYGON_SIDES, _LEAST_SHARE = 32, 0.98
 # A polytope is this much smaller than it might be, so that rounding leaves no vertex outside.
 _ROUNDING = 1 - 1e-12
-_NEGLIGIBLE = 1e-12
 
 
 class _NotConvex(Exception):
@@ -93,6 +94,13 @@ class _Shapes:
     def _is_positive(self, node: Expr) -> bool:
         return not node.support & self.support and self.at_point([node])[0] > 0
 
+    def _vanish(self, nodes: Sequence[Expr]) -> bool:
+        """Whether they are 0 at the point, and also beside it in the states and the parameters."""
+        symbols = symbols_in(nodes)
+        steps = (number((round(1000 * w), 1_000_003)) for w in uneven_weights(len(symbols)))
+        beside = Values({x: x + step for x, step in zip(symbols, steps)})
+        return not any(self.at_point([*nodes, *beside(nodes)]))
+
     def _written_square(self, c: Expr, term: Expr) -> Expr | None:
         """The affine function whose square is c times a product, if that shows."""
         powers = factors_of(term)
@@ -123,7 +131,7 @@ class _Shapes:
         for u in self.inputs:
             slope = slopes(quadratic, [u]).get(u, ZERO)
             half = slopes(slope, [u]).get(u, ZERO) / 2
-            if not half.support & self.support and self.at_point([half])[0] > _NEGLIGIBLE:
+            if not half.support & self.support and self.at_point([half])[0] > 0:
                 roots.append(slope / (2 * _root(half)))
                 # The least value over this input is where the slope vanishes.
                 least = -Values({u: ZERO})([slope])[0] / (2 * half)
@@ -131,8 +139,7 @@ class _Shapes:
             else:
                 flat.append(u)
         for slope in slopes(quadratic, flat).values():
-            left = at_zero([slope, *slopes(slope, flat).values()])
-            if max(map(abs, self.at_point(left))) > _NEGLIGIBLE:
+            if not self._vanish(at_zero([slope, *slopes(slope, flat).values()])):
                 raise _NotConvex
         return roots, at_zero([quadratic])[0]
 
@@ -144,27 +151,37 @@ class _Shapes:
         if not calls:
             roots, rest = self.squares(-function)
             # Where the square of the radius is negative, no input will do.
-            return (
-                [-rest, *_inside(roots, _root(-rest))] if rest.support else self._fixed(roots, rest)
-            )
+            if not rest.support and self.at_point([rest])[0] > 0:
+                return [-ONE]
+            return [*[-rest] * bool(rest.support), *_inside(roots, _root(-rest))]
+        # The function is radius - weight*call, for the outermost call.
         call, (size,) = calls[-1], auxiliary("size", 1)
         (outer,) = Values({call: size})([function])
         weight = -slopes(outer, [size]).get(size, ZERO)
-        if weight.support & size.support or not self._is_positive(weight):
+        is_minimum = call.data is fn.select and call.args[0] is call.args[2] - call.args[1]
+        if weight.support & size.support or not self._is_positive(
+            -weight if is_minimum else weight
+        ):
             raise _NotConvex
         (radius,) = Values({size: ZERO})([outer])
+        if call.data is fn.sqrt and self.is_affine(radius):
+            return self._cone(radius, weight, call.args[0])
         if call.data is fn.absolute:
-            both = (radius + sign * weight * call.args[0] for sign in (1, -1))
-            return [margin for side in both for margin in self.margins(side)]
-        if call.data is not fn.sqrt or not self.is_affine(radius):
+            pieces = [call.args[0], -call.args[0]]
+        elif call.data is fn.select and not fn.is_jump(call):
+            pieces = list(call.args[1:])
+        else:
             raise _NotConvex
-        roots, rest = self.squares(call.args[0])
-        if rest is not ZERO and not radius.support & self.support:
-            return [radius, *self.margins((radius / weight) ** 2 - call.args[0])]
-        return _inside(roots if rest is ZERO else [*roots, _root(rest)], radius / weight)
+        return [margin for piece in pieces for margin in self.margins(radius - weight * piece)]
 
-    def _fixed(self, roots: Sequence[Expr], rest: Expr) -> list[Expr]:
-        return _inside(roots, _root(-rest)) if self.at_point([rest])[0] <= 0 else [-ONE]
+    def _cone(self, radius: Expr, weight: Expr, quadratic: Expr) -> list[Expr]:
+        """The margins for the radius less the weight times the root of the quadratic."""
+        roots, rest = self.squares(quadratic)
+        if rest is not ZERO:
+            if not radius.support & self.support:
+                return [radius, *self.margins((radius / weight) ** 2 - quadratic)]
+            roots.append(_root(rest))
+        return _inside([weight * root for root in roots], radius)
 
 
 def _inside(entries: Sequence[Expr], radius: Expr) -> list[Expr]:

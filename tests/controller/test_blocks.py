@@ -3,9 +3,11 @@
 import pickle
 from functools import cache
 from math import hypot, sqrt
+from pathlib import Path
 
 import numpy as np
 import pytest
+from sage.misc.persist import load
 from scipy.optimize import minimize
 
 from sage_tfl import ControlAffineSystem, InfeasibleError, InputError, UndecidedError
@@ -94,6 +96,10 @@ TIES = {
     "sqrt(a^2 + y^2) <= 5": (lambda x, y, a, b, c: 5 - hypot(a, y), 0.999),
     "a^2 + b^2 + c^2 <= 25": (lambda x, y, a, b, c: 25 - a * a - b * b - c * c, 0.98),
     "abs(a) + abs(b - c) <= 3": (lambda x, y, a, b, c: 3 - abs(a) - abs(b - c), 0.999),
+    "max(abs(a), b) <= min(3, 5 - c)": (
+        lambda x, y, a, b, c: min(3, 5 - c) - max(abs(a), b),
+        0.999,
+    ),
     "a + x*b <= 1": (lambda x, y, a, b, c: 1 - a - x * b, 0.999),
 }
 
@@ -122,6 +128,13 @@ def test_a_radius_may_be_tuned_and_may_run_out():
         controller([0, 0, 6])
 
 
+def test_a_tie_holds_where_its_weight_has_changed_its_sign():
+    controller = point_in_space().controller(-1, barriers=["(1 + x)*sqrt(a^2 + b^2) <= 1 + y"])
+    assert controller([1, 3, 0]) @ controller([1, 3, 0]) == pytest.approx(4, rel=0.01)
+    with pytest.raises(InfeasibleError):
+        controller([-2, -9, 0])
+
+
 def test_a_tie_may_hold_the_inputs_of_an_extensions_plant():
     plant = E(["v*cos(th)", "v*sin(th)", "w"], "x y th", "v w")
     form = plant.prolong("v").feedback_linearization([0, 0, 0, 1])
@@ -130,7 +143,16 @@ def test_a_tie_may_hold_the_inputs_of_an_extensions_plant():
 
 
 @pytest.mark.parametrize(
-    "tie", ["a*b <= 1", "a^4 + b^2 <= 1", "a^2 <= b", "abs(a) >= 1", "sin(a) <= 0"]
+    "tie",
+    [
+        "a*b <= 1",
+        "a^4 + b^2 <= 1",
+        "a^2 <= b",
+        "a^2 + x*b <= 1",
+        "min(a, b) <= 1",
+        "abs(a) >= 1",
+        "sin(a) <= 0",
+    ],
 )
 def test_a_tie_of_another_shape_is_refused(tie):
     with pytest.raises(InputError, match="none of the limits that can be kept"):
@@ -206,3 +228,26 @@ def test_the_closed_loop_in_expressions_has_the_memory_too():
     assert list(map(str, rates)) == ["q", "w", "integral1"]
     # The polynomial is (s + 1)^3.
     assert compiled(list(rates), list(rates.values()))([1.0, 10.0, 100.0])[0] == (10, -133, 1)
+
+
+# Saved files
+
+
+def opened(name):
+    return load(str(Path(__file__).parents[1] / "saved_in_format_3" / name))
+
+
+def test_saved_limits_open_with_their_memory():
+    running = opened("limited_running")
+    assert running.memory() == {"last_c": pytest.approx(0.3)}
+    assert running.step([-90, 0, -1], 0.1) == pytest.approx([5, 0, 0.6])
+    assert running.step([0, 7, 1], 0.1) == pytest.approx([0, -1, 0.4])
+    # The barrier z <= 4 asks for c <= -1, which the rate limit does not allow yet.
+    with pytest.raises(InfeasibleError, match="c' >= -2 and -z . 4 >= 0 cannot hold together"):
+        running.step([0, 0, 5], 0.1)
+
+
+def test_a_saved_plain_law_opens():
+    controller = opened("plain_law")
+    assert controller([0.25, 0.5]) == [-1.75] and controller([-1, 0]) == [2]
+    assert controller.gain().list() == [3, 2] and "the top" in repr(controller)

@@ -123,7 +123,8 @@ class Barriers(Option):
         behind = Values(inputs)
         for tie in self.ties:
             name = barrier_name(tie)
-            linear = linear_margins(design.fixed([tie])[0], list(inputs), design.at_point, name)
+            (function,) = design.options.fixed([tie])
+            linear = linear_margins(function, list(inputs), design.at_point, name)
             found += [Constraint(name, margin, Urgency.TIE) for margin in behind(linear)]
         numbered = enumerate(self.barriers, 1)
         return found + [barrier.constraint(Urgency.BARRIER, place) for place, barrier in numbered]

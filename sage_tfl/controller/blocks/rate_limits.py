@@ -104,8 +104,10 @@ class RateLimits(Option):
         return found
 
     def plant_inputs(self, inputs: Mapping[str, Expr]) -> Mapping[str, Expr]:
-        behind = [name for name in self.setting if name not in self.design.dynamics.input_names]
-        return {name: clipped(inputs[name], self._window(name)) for name in behind}
+        # Where the law sets an input at once, the limit holds already, or has had to yield.
+        values, given = inputs_by_name(self.design.dynamics), mask(self.design.given)
+        held = [name for name in self.setting if not values[name].support & given]
+        return {name: clipped(inputs[name], self._window(name)) for name in held}
 
     def rows(self) -> Sequence[Row]:
         return [range_row("rate limit", f"{name}'", sides) for name, sides in self.setting.items()]
