@@ -10,13 +10,14 @@ A value is an ``int`` if it is the same at all points, and else a column with on
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import compress, islice, repeat
+from itertools import islice
 from random import Random
 from typing import Any
 
+import numpy
+from sage.arith.misc import is_prime
 from sage.matrix.matrix_space import MatrixSpace
 from sage.rings.finite_rings.integer_mod_ring import Zmod
 
@@ -29,49 +30,16 @@ from ..kernel.graphs.expression import (
     Expr,
     calls_in,
     fold,
-    size,
 )
 from ..kernel.graphs.functions import Root, cos, sin
 from ..kernel.local.germ import Germ
 from ..runtime.accounting import OverBudget
 from ..runtime.budgets import MODULAR_PRIMES, MODULAR_ROOTS, scaled
 
-# Operations on single values that take about as long as importing NumPy.
-_SMALL = 200_000
-# So many columns are eliminated in less time than Sage needs to set up its first matrix.
-_FEW_COLUMNS = 40
-
-
-def _entrywise(operation: Callable[[int, int], int]) -> Callable[[Any, Any], Any]:
-    return lambda a, b: _Column(map(operation, a, b if isinstance(b, list) else repeat(b)))
-
-
-class _Column(list):
-    """The little of a NumPy array that a small job needs."""
-
-    __add__ = __radd__ = _entrywise(operator.add)
-    __mul__ = __rmul__ = _entrywise(operator.mul)
-    __mod__ = _entrywise(operator.mod)
-
-    def tolist(self) -> list[int]:
-        return self
-
 
 def _safe_primes() -> Iterator[int]:
     """Primes `2q + 1`: half of all numbers have every root. Dense matrices are fast below 2^23."""
-    return (p for p in range(2**23 - 9, 2**22, -24) if _is_prime(p) and _is_prime(p // 2))
-
-
-def _is_prime(n: int) -> bool:
-    """Miller and Rabin's test of an odd number. With these bases it is exact below 25 million."""
-    odd, twos = n - 1, 0
-    while odd % 2 == 0:
-        odd, twos = odd // 2, twos + 1
-    for base in (2, 3, 5):
-        squares = [pow(base, odd << k, n) for k in range(twos)]
-        if squares[0] != 1 and n - 1 not in squares:
-            return False
-    return True
+    return (p for p in range(2**23 - 9, 2**22, -24) if is_prime(p) and is_prime(p // 2))
 
 
 def dependent_columns(
@@ -87,15 +55,11 @@ def dependent_columns(
         sage: [(j, weights()) for j, weights in dependent_columns([[1, 0], [2, 0], [1, 1]], 7)]
         [(1, {0: 5, 1: 1})]
     """
-    if len(columns) <= _FEW_COLUMNS:
-        rows, pivots = _echelon_form([list(row) for row in zip(*columns)], prime)
-        entries: Any = {(i, j): c for i, row in enumerate(rows) for j, c in enumerate(row)}
-    else:
-        # GF(prime) would call PARI, which crashes outside the main thread.
-        space = MatrixSpace(Zmod(prime), len(columns), len(columns[0]))
-        entries = space([c for column in columns for c in column]).transpose()
-        entries.echelonize()
-        pivots = entries.pivots()
+    # GF(prime) would call PARI, which crashes outside the main thread.
+    space = MatrixSpace(Zmod(prime), len(columns), len(columns[0]))
+    entries = space([c for column in columns for c in column]).transpose()
+    entries.echelonize()
+    pivots = entries.pivots()
 
     def weights(last: int) -> dict[int, int]:
         earlier = ((j, int(entries[i, last])) for i, j in enumerate(pivots) if j < last)
@@ -103,25 +67,6 @@ def dependent_columns(
 
     for last in sorted(set(range(len(columns))) - set(pivots)):
         yield last, partial(weights, last)
-
-
-def _echelon_form(rows: list[list[int]], prime: int) -> tuple[list[list[int]], list[int]]:
-    """The reduced rows that are not 0, and their pivots, by Gauss and Jordan's elimination."""
-    pivots: list[int] = []
-    for j in range(len(rows[0])):
-        rank = len(pivots)
-        found = next((i for i in range(rank, len(rows)) if rows[i][j]), None)
-        if found is None:
-            continue
-        rows[rank], rows[found] = rows[found], rows[rank]
-        scale = pow(rows[rank][j], -1, prime)
-        tail = [c * scale % prime for c in rows[rank][j:]]
-        for row in rows:
-            if factor := row[j]:
-                row[j:] = [(a - factor * b) % prime for a, b in zip(row[j:], tail)]
-        rows[rank][j:] = tail
-        pivots.append(j)
-    return rows[: len(pivots)], pivots
 
 
 def _power(value: Any, exponent: int, prime: int) -> Any:
@@ -151,11 +96,11 @@ class Residues:
 
     def __init__(self, germ: Germ, nodes: Sequence[Expr], count: int) -> None:
         nodes, self._states, self._random = germ.rewrite(nodes), germ.support, Random(1)
-        self._count, self._is_small = count, (size(*nodes) + 3 * count) * count < _SMALL
+        self._count = count
         radicands = [node.args[0] for node in calls_in(nodes) if isinstance(node.data, Root)]
         self._choose_prime([u for u in radicands if not u.support & self._states])
         draws = self._draws([u for u in radicands if u.support & self._states])
-        evaluate, zeros = self._evaluator(count, draws), self._column([0] * count)
+        evaluate, zeros = self._evaluator(count, draws), numpy.zeros(count, numpy.int64)
         self.values = [zeros + evaluate(node) for node in nodes]
 
     def _choose_prime(self, radicands: Sequence[Expr]) -> None:
@@ -168,16 +113,10 @@ class Residues:
                 return
         raise OverBudget("the constants hold too many roots")
 
-    def _column(self, entries: list[int]) -> Any:
-        if self._is_small:
-            return _Column(entries)
-        import numpy
-
-        return numpy.array(entries, dtype=numpy.int64)
-
     def random(self, count: int | None = None) -> Any:
         """A column of random residues."""
-        return self._column(self._random.choices(range(1, self.prime), k=count or self._count))
+        residues = self._random.choices(range(1, self.prime), k=count or self._count)
+        return numpy.array(residues, numpy.int64)
 
     def _draws(self, radicands: Sequence[Expr]) -> dict[Expr, Any]:
         """Values of the free generators at which each radicand has its roots."""
@@ -187,14 +126,11 @@ class Residues:
         if len(radicands) > MODULAR_ROOTS:
             raise OverBudget("the functions hold too many roots")
         wide = (2 * self._count + 40) << len(radicands)
-        self._is_small &= 100 * len(radicands) * wide < _SMALL
         values = map(self._evaluator(wide, draws), radicands)
-        characters = [_power(value, self.prime // 2, self.prime).tolist() for value in values]
-        good = [set(row) == {1} for row in zip(*characters)]
-        if sum(good) < self._count:
+        good = numpy.all([_power(value, self.prime // 2, self.prime) == 1 for value in values], 0)
+        if good.sum() < self._count:
             raise OverBudget("the functions' roots have no common values")
-        kept = {node: compress(column.tolist(), good) for node, column in draws.items()}
-        return {node: self._column(list(islice(it, self._count))) for node, it in kept.items()}
+        return {node: column[good][: self._count] for node, column in draws.items()}
 
     def _number(self, c: Any) -> int:
         if c not in self._numbers:

@@ -10,7 +10,6 @@ within `2 |A F(y)|` of any `y` of the box. This is Krawczyk's test, in the maxim
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from operator import mul
 from typing import Any
 
 from sage.matrix.matrix_space import MatrixSpace
@@ -20,9 +19,6 @@ from .expression import ZERO, Expr
 
 #: From balls for the unknowns to the enclosure there.
 Placement = Callable[[dict[Expr, Any]], Enclosure]
-
-# For so few equations, all the work takes less time than Sage needs to set up its matrices.
-_FEW = 6
 
 
 class Newton:
@@ -88,43 +84,7 @@ class Newton:
         return {y: value.add_error(error) for y, value in point.items()}
 
 
-class _SmallMatrix:
-    """A matrix of real balls, with those operations of Sage's matrices that are used here."""
-
-    def __init__(self, rows: Sequence[Sequence[Any]]) -> None:
-        self.rows = rows
-
-    def list(self) -> Sequence[Any]:
-        return [entry for row in self.rows for entry in row]
-
-    def ncols(self) -> int:
-        return len(self.rows[0])
-
-    def __mul__(self, other: _SmallMatrix) -> _SmallMatrix:
-        columns = [*zip(*other.rows)]
-        return _SmallMatrix([[sum(map(mul, row, c)) for c in columns] for row in self.rows])
-
-    def __sub__(self, c: int) -> _SmallMatrix:
-        rows = enumerate(self.rows)
-        return _SmallMatrix([[*row[:i], row[i] - c, *row[i + 1 :]] for i, row in rows])
-
-    def __invert__(self) -> _SmallMatrix:
-        """Gauss and Jordan's elimination, on the rows of the matrix beside the identity."""
-        n, field = len(self.rows), self.rows[0][0].parent()
-        rows = [[*row, *(field(int(i == j)) for j in range(n))] for i, row in enumerate(self.rows)]
-        for j in range(n):
-            pivot, *others = sorted(rows[j:], key=lambda row: -abs(row[j].mid()))
-            if not pivot[j].is_nonzero():
-                raise ZeroDivisionError("the matrix may be singular")
-            pivot = [entry / pivot[j] for entry in pivot]
-            rows = [[a - row[j] * b for a, b in zip(row, pivot)] for row in (*rows[:j], *others)]
-            rows.insert(j, pivot)
-        return _SmallMatrix([row[n:] for row in rows])
-
-
 def _matrix(at: Enclosure, rows: Sequence[Sequence[Expr]]) -> Any:
-    if len(rows) <= _FEW:
-        return _SmallMatrix([[at(node) for node in row] for row in rows])
     # Sage has fast matrices of complex balls only.
     balls = at.field.complex_field()
     zero = balls.zero()

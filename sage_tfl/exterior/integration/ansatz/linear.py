@@ -14,7 +14,6 @@ from typing import Any
 
 from sage.rings.integer_ring import ZZ
 
-from ....algebra.modular import Residues, dependent_columns
 from ....kernel.graphs.expression import ZERO, Expr, dot, mask, number, product, size
 from ....kernel.local.germ import Germ
 from ....kernel.local.span import Span
@@ -49,6 +48,9 @@ def relations(
     """
     if not monomials or not search.distribution.fields:
         return
+    # It loads NumPy, which a search that ends before any ansatz does not need.
+    from ....algebra.modular import dependent_columns
+
     values, rates, prime = _sample(search, features, len(monomials) + _SPARE_POINTS)
     heights, slopes = _on_monomials(values, rates, monomials, prime)
     # The last monomial of each solution so far.
@@ -96,6 +98,8 @@ def _sample(search: Search, features: Sequence[Expr], count: int) -> tuple[Any, 
     components = [(i, x) for i, X in enumerate(fields) for x in X.components if x.support & support]
     slopes = [(j, x, d) for j, u in enumerate(features) for x, d in search.gradient(u).items()]
     nodes = [*features, *(fields[i][x] for i, x in components), *(d for _, _, d in slopes)]
+    from ....algebra.modular import Residues
+
     residues = Residues(search.germ, nodes, count)
     prime, values = residues.prime, residues.values[: len(features)]
     # The other rows follow the order of the nodes: the components, and then the slopes.
