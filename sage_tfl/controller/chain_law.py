@@ -58,6 +58,10 @@ class ChainLaw(Host):
         """Xi, and then the chains of the regulated functions."""
         return self.fixed(node for chain in self.chains.derivatives for node in chain)
 
+    @property
+    def outputs(self) -> list[Expr]:
+        return self.fixed(chain[0] for chain in self.chains.derivatives)
+
     @cached_property
     def integrals(self) -> list[Expr]:
         """The integral of the head of each chain, if the options ask for these."""

@@ -28,8 +28,9 @@ from ..simulation.schedule import time_functions_in
 from ..simulation.stepper.field import FALLS, RESET, SWITCH, TURNS
 from .blocks.block import Host
 from .blocks.path import Following
-from .falls import angles_of, fall_marks
-from .plant import Plant, driven_rates, hidden_states
+from .falls import fall_marks
+from .plant import Plant, driven_rates, hidden_states, own_plant
+from .watching import watched_states
 
 # What the loop's routines need of the controller's constants.
 _SIZES = ["MEASURED", "MEMORY", "ENTRIES", "INPUTS", "VALUES", "GUARDS", "PLANT_INPUTS"]
@@ -89,7 +90,7 @@ class _Closing:
 
     @cached_property
     def _driven(self) -> tuple[dict[Expr, Expr], Formula]:
-        """The rate of each state of the loop, and their formula."""
+        """The rate of each of the plant's states, and the formula of all the loop's."""
         measured, memory = (
             self.runner.measured,
             self.entries[self.runner.measured : self.runner.size],
@@ -114,12 +115,6 @@ class _Closing:
             (guard,), when = values([impact.guard]), tuple(values(impact.when))
             found.append(Impact(guard, reset, when, tuple(self.states)))
         return found
-
-    @cached_property
-    def angles(self) -> list[Expr]:
-        """The plant's states that matter only up to whole turns."""
-        formulas = self.plant.values(self.plant.dynamics.formulas)
-        return angles_of(formulas, [*self._driven[0]])
 
     @cached_property
     def surfaces(self) -> list[Expr]:
@@ -153,7 +148,7 @@ class _Closing:
         ]
         if self.impacts:
             anchors = dict(zip(self.states, self.anchor))
-            found += fall_marks(self.plant, self.impacts, self.angles, self._driven[0], anchors)
+            found += fall_marks(self.plant, self.impacts, self._driven[0], anchors)
         angles = jumping_angles(self.errors)
         for angle, name in zip(angles, self.named(angles)):
             stop = Stop("singular", f"{name} jumps by a full turn, and the law with it")
@@ -170,21 +165,13 @@ class _Closing:
     # What may run away
 
     def watch(self) -> Watch:
-        """The plant's states, by how the errors hold them."""
-        rates, errors, following = self._driven[0], mask(self.errors), self.design.block(Following)
-        chains = getattr(self.design, "chains", None)
-        outputs = mask(chain[0] for chain in chains.derivatives) if chains else errors
-        outputs |= mask(following.path.position) if following else 0
-        matters = errors | mask(self.plant.values(self.plant.dynamics.formulas))
-        names, watched = {new: x for x, new in self.hidden.items()}, []
-        for x, rate in rates.items():
-            is_angle, is_output = x in self.angles, bool(x.support & outputs)
-            is_held = not rate.support & ~errors and x not in rates.values()
-            is_held = is_held or (is_angle and bool(x.support & errors))
-            travels = not x.support & matters or (is_output and not is_angle)
-            is_held, place = is_held or is_output, self.states.index(x)
-            kinds = is_angle, not travels and not is_held, not travels and is_held
-            watched.append(Watched(names.get(x, x).data, place, self.point[place], *kinds))
+        """The model's states by how the errors hold them, and the plant's hidden ones."""
+        design, point = self.design, dict(zip(self.states, self.point))
+        following = design.block(Following)
+        outputs = [*design.outputs, *(following.path.position if following else ())]
+        model = own_plant(design.dynamics, design.values)
+        watched = watched_states(model, self.errors, outputs, point)
+        watched += [Watched(x.data, self.states.index(new), 0.0) for x, new in self.hidden.items()]
         return Watch(watched, self.point, self.states.index(self.time) if self.time else None)
 
     # All of it

@@ -13,21 +13,16 @@ from collections.abc import Mapping, Sequence
 
 from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import partial
-from ..kernel.graphs.expression import ONE, Expr, dot, mask
+from ..kernel.graphs.expression import ONE, Expr, dot
 from ..model.impacts import Impact
 from ..model.turns import unperiodic
 from ..simulation.loop import Mark
 from ..simulation.runs import Stop
 from ..simulation.stepper.field import FALLS
 from .plant import Plant
+from .watching import angles_of
 
 _ADVICE = "start it nearer to a gait, or with another speed"
-
-
-def angles_of(formulas: Sequence[Expr], states: Sequence[Expr]) -> list[Expr]:
-    """The states that the formulas hold, and only as angles."""
-    periodic = mask(formulas) & ~unperiodic(formulas)
-    return [x for x in states if x.support & periodic]
 
 
 def _room(angle: Expr, turned: Expr, guards: Sequence[Expr]) -> Expr | None:
@@ -43,7 +38,6 @@ def _room(angle: Expr, turned: Expr, guards: Sequence[Expr]) -> Expr | None:
 def fall_marks(
     plant: Plant,
     impacts: Sequence[Impact],
-    angles: Sequence[Expr],
     rates: Mapping[Expr, Expr],
     anchors: Mapping[Expr, Expr],
 ) -> list[tuple[Expr, Mark]]:
@@ -53,7 +47,8 @@ def fall_marks(
         return Mark(name, FALLS, stop=Stop("fell", f"the walker has fallen, as {how}: {_ADVICE}"))
 
     # The rate of a mechanism's angle is another state.
-    relabelled = [q for q in angles if rates[q] in rates and any(q in i.changes for i in impacts)]
+    changed = [x for impact in impacts for x in impact.changes]
+    relabelled = [q for q in angles_of(plant) if rates[q] in rates and q in changed]
     found = []
     for q in relabelled:
         if (room := _room(q, q - anchors[q], [impact.guard for impact in impacts])) is not None:

@@ -147,8 +147,8 @@ class ConvergenceMap(Face[Outcomes]):
           the errors
         - ``"elsewhere"`` -- the errors vanish, but on another branch of `\xi = 0` than the target
         - ``"unsettled"`` -- the run is complete, and not yet within the tolerance
-        - ``"runaway"`` -- a state runs away, as a current that grows without end or an aircraft
-          that rolls over and over, whatever the errors do. Travel along the target is no runaway.
+        - ``"runaway"`` -- the errors vanish, but a state runs away, as a current that grows without
+          end or an aircraft that rolls over and over. Travel along the target is no runaway.
         - ``"singular"`` -- it met a singularity
         - ``"infeasible"`` -- no input met the bounds and the barriers
         - ``"diverged"`` -- the state or its rate grew without bound

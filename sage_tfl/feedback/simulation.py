@@ -348,7 +348,7 @@ class Simulation(Face[Trajectory]):
         run, design = self._record, self._record.design
         rows = [("reason", run.reason)] if run.reason else []
         if run.runaway:
-            rows.append(("runaway", f"{run.runaway}, as the errors do not hold it"))
+            rows.append(("runaway", run.runaway))
         rows += [(name, text) for name, text in run.conditions]
         if run.impacts:
             rows.append(

@@ -20,10 +20,13 @@ from ..errors import InputError
 from ..faces import Face, record_of
 from ..kernel.graphs.expression import Expr
 from ..simulation import plots
-from ..simulation.runaways import PARTS, runaways
+from ..simulation.runaways import PARTS, has_settled, runaways
 from ..simulation.runs import Run, frozen
 from ..simulation.settings import Settings
 from .setups import Columns, Setup
+
+# Within this distance of their zeros, a run's report takes the errors to have settled.
+_SETTLED = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +139,8 @@ def run_from(
     loop.checked_rate(state)
 
     asked, judged = (numpy.linspace(0, settings.duration, n) for n in (settings.samples, PARTS + 1))
-    run = Run(loop, state, settings, numpy.union1d(asked, judged)).finish_with_progress()
+    run = Run(loop, settings, numpy.union1d(asked, judged))
+    run.begin(state.tolist()).finish_with_progress()
     times, states, held = run.samples()
     reason = runaway = None
     if run.stop:
@@ -147,6 +151,8 @@ def run_from(
             reason = f"{reason}; {remedy}"
     elif design.errors:
         (runaway,) = runaways(loop, judged, states[None, times.searchsorted(judged)])
+        if runaway and not has_settled(loop.distance_to_rest(states[-1]), states[-1], _SETTLED):
+            runaway = None
     is_kept = numpy.isin(times, asked)
     is_kept[-1] = True
     clock, width = design.layout.time(first), len(first)

@@ -88,7 +88,7 @@ class Engine:
         source: Callable[[], str] | None = None,
         length: int = 0,
     ) -> None:
-        self.constants = givens
+        self.givens = givens
         self.python = PythonCode([*_STEPPER, *modules], givens)
         self.code: PythonCode | NativeCode = self.python
         self._routines, self._source = [*ENTRY_POINTS, *routines], source

@@ -83,7 +83,7 @@ class _PlainField:
         self, rates: Rates, events: Sequence[Event], start: Array, settings: Settings
     ) -> None:
         self._rates, self._events, self._size = rates, events, len(start)
-        self.run = Run(self, start, settings, numpy.zeros(1))
+        self.run = Run(self, settings, numpy.zeros(1)).begin(start.tolist())
 
     def engine(self, method: str, is_sampled: bool) -> Engine:
         events = self._events

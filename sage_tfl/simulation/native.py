@@ -2,7 +2,8 @@ r"""
 Routines that are compiled, and called from Python
 
 The C is built by the compiler that ``CC`` names, or else by the system's. It rounds each operation
-as Python does, so it gives the same numbers.
+as Python does, so it gives the same numbers. Only a linear system of five or more unknowns, which
+Python leaves to LAPACK, is solved with other rounding errors.
 """
 
 from __future__ import annotations
@@ -33,6 +34,8 @@ PREFIX = "run"
 
 # A fused multiplication and addition would round otherwise than Python.
 _FLAGS = ("-std=c99", "-shared", "-fPIC", "-pipe", "-ffp-contract=off", "-fno-math-errno", "-w")
+# With the short loops over the state written out, this is as fast as -O2 and compiles sooner.
+_OPTIMIZING = ("-O1", "-fpeel-loops", "-fno-semantic-interposition")
 # The characters of the longest source that is optimized, which takes more than linear time.
 _LONGEST_OPTIMIZED = 600_000
 # The seconds between two looks at the time limit.
@@ -65,10 +68,10 @@ def _succeeds(command: Sequence[str], folder: str) -> bool:
 @lru_cache(maxsize=32)
 def library_of(source: str, command: tuple[str, ...]) -> ctypes.CDLL | None:
     """The loaded library, or ``None`` if it cannot be built or loaded here."""
-    level = "-O1" if len(source) <= _LONGEST_OPTIMIZED else "-O0"
+    level = _OPTIMIZING if len(source) <= _LONGEST_OPTIMIZED else ()
     with suppress(OSError), TemporaryDirectory(prefix="sage_tfl") as folder:
         Path(folder, "run.c").write_text(source, encoding="utf-8")
-        if _succeeds([*command, level, *_FLAGS, "run.c", "-o", "run.so", "-lm"], folder):
+        if _succeeds([*command, *level, *_FLAGS, "run.c", "-o", "run.so", "-lm"], folder):
             return ctypes.CDLL(str(Path(folder, "run.so")))
     logger.info("%s did not build the loop, which runs in Python", command[0])
     return None

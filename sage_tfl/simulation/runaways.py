@@ -5,9 +5,10 @@ The errors say nothing of the motion along the target. That motion may be the ta
 road or round a circle. Or it may be unstable, as when a converter's current grows at a constant
 voltage. Both can be unbounded, so the model's structure tells them apart.
 
-A state *travels* if nothing depends on it, if the outputs do, or if the errors hold its rate and
-it is no velocity. An angle that the errors hold, such as a heading, travels too. Any other state is
-*loose*, and so is one whose rate is held, if the loop is at rest at its point. A run runs away if
+A state *travels* if nothing depends on it, or if it is a position: no angle, and either in an
+output or with another state for its rate. It is *held* if it is an angle in the errors, as a
+heading is, or if the errors hold its rate and it is no velocity. Any other state is *loose*, and so
+is a held one if the loop is at rest at its point. A run has run away if its errors settle, and
 
 - a loose angle still turns over in its second half;
 - another loose state has gone far, and does not slow down; or
@@ -20,15 +21,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import pi
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy
 
 from ..aliases import Array
 from ..errors import SingularityError
-
-if TYPE_CHECKING:
-    from .loop import Loop
 
 #: A run is judged at the ends of this many equal parts.
 PARTS = 32
@@ -40,6 +38,8 @@ _OVER, _FAR = 1.5 * pi, 10
 _STEADY, _FAST, _LASTING, _EXPLOSIVE = 0.999, 1.5, 0.9, 4.0
 # Rates that are this small beside the state are rounding errors.
 _AT_REST = 1e-9
+# A distance that is this small beside the state may come from the solver's errors.
+_RESOLVED = 1e-4
 
 
 class Watched(NamedTuple):
@@ -49,10 +49,9 @@ class Watched(NamedTuple):
     place: int
     #: Its value at the controller's point.
     usual: float
-    is_angle: bool
-    is_loose: bool
-    #: Whether it is loose if the loop is at rest at its point.
-    is_held: bool
+    is_angle: bool = False
+    is_loose: bool = False
+    is_held: bool = False
 
 
 class Watch(NamedTuple):
@@ -63,19 +62,33 @@ class Watch(NamedTuple):
     clock: int | None
 
 
-def _rates(loop: Loop, state: Array) -> Array:
+class Watchable(Protocol):
+    """What is asked of a loop."""
+
+    @property
+    def watch(self) -> Watch:
+        """What may run away in it."""
+
+    def errors(self, state: Sequence[float]) -> list[float]:
+        """What its law drives to 0."""
+
+    def checked_rate(self, state: Array) -> list[float]:
+        """Its rates. It raises ``SingularityError`` where it has none."""
+
+
+def _rates(loop: Watchable, state: Array) -> Array:
     try:
         return abs(numpy.array(loop.checked_rate(state)))
     except SingularityError:
         return numpy.full(len(state), numpy.inf)
 
 
-def _rests(loop: Loop) -> bool:
+def _rests(loop: Watchable) -> bool:
     point = numpy.array(loop.watch.point)
     return bool(_rates(loop, point).max() <= _AT_REST * (1 + abs(point).max()))
 
 
-def _reference_growth(loop: Loop, states: Array) -> float:
+def _reference_growth(loop: Watchable, states: Array) -> float:
     """The factor by which the time alone would raise the errors in the second half of a run."""
     clock = loop.watch.clock
     if clock is None:
@@ -86,7 +99,28 @@ def _reference_growth(loop: Loop, states: Array) -> float:
     return float(sizes.max() / sizes[: PARTS // 2 + 1].max())
 
 
-def runaways(loop: Loop, times: Array, runs: Array) -> list[str | None]:
+def _keeps_growing(reach: Array) -> Array:
+    """Whether the distance from the start, given at each quarter, grows with no slowing down."""
+    third, last = reach[:, 3] - reach[:, 2], reach[:, 4] - reach[:, 3]
+    return (last >= _STEADY * third) & (_FAR * last > reach[:, 4])
+
+
+def _explodes(values: Array) -> Array:
+    """Whether the way that is covered in each quarter grows exponentially."""
+    ways = abs(numpy.diff(values, axis=1)).reshape(len(values), 4, PARTS // 4, -1).sum(axis=2)
+    first, second, third, last = ways.transpose(1, 0, 2)
+    is_lasting = (last * second >= _LASTING * third * third) | (last >= _EXPLOSIVE * third)
+    return (
+        (last > _FAST * third) & (third > _FAST * second) & (last > _FAST**3 * first) & is_lasting
+    )
+
+
+def has_settled(from_rest: float, end: Array, tolerance: float) -> bool:
+    """Whether the errors are small, as far as can be told in a state that may be huge."""
+    return from_rest <= max(tolerance, _RESOLVED * abs(end).max())
+
+
+def runaways(loop: Watchable, times: Array, runs: Array) -> list[str | None]:
     """What runs away in each of some complete runs, given by run, time and state; in words."""
     watched = loop.watch.states
     values = runs[:, :, [x.place for x in watched]]
@@ -97,14 +131,11 @@ def runaways(loop: Loop, times: Array, runs: Array) -> list[str | None]:
     size = numpy.maximum(abs(start), abs(usual))
     size = numpy.maximum(size, abs(start - usual).max(axis=1, keepdims=True))
     reach = numpy.maximum.accumulate(abs(values - start[:, None]), axis=1)[:, :: PARTS // 4]
-    _, second, third, last = numpy.diff(reach, axis=1).transpose(1, 0, 2)
-    is_far = (reach[:, -1] > _FAR * numpy.where(size > 0, size, 1.0)) & (last > 0)
-    is_lasting = (last * second >= _LASTING * third * third) | (last >= _EXPLOSIVE * third)
-    explodes = is_far & (last >= _FAST * third) & is_lasting
+    is_far = reach[:, -1] > _FAR * numpy.where(size > 0, size, 1.0)
     turns = numpy.ptp(values[:, PARTS // 2 :], axis=1) > _OVER
-    goes_on = numpy.where(is_angle, turns, is_far & (last >= _STEADY * third))
+    goes_on = numpy.where(is_angle, turns, is_far & _keeps_growing(reach))
 
-    suspects = explodes | (goes_on & is_loose)
+    suspects = (is_far & _explodes(values)) | (goes_on & is_loose)
     if (goes_on & is_held & ~suspects).any() and _rests(loop):
         # From a start at speed, a position may coast round a closed target for ever.
         for k in numpy.flatnonzero((goes_on & is_held).any(axis=1)):

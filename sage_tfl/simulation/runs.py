@@ -98,41 +98,50 @@ def engine_for(field: Field, settings: Settings) -> Engine:
 
 class Run:
     """
-    A run from a state. It keeps the states at the times of a grid, which starts with 0.
+    A run, which keeps the states at the times of a grid that starts with 0.
 
-    If ``more`` runs like it are to follow, compiling pays sooner.
+    It can :meth:`begin` again, which costs less than a new one.
     """
 
-    def __init__(
-        self, field: Field, start: Array, settings: Settings, grid: Array, more: int = 0
-    ) -> None:
-        self._field, self._settings, self._more = field, settings, more
-        self._engine = engine_for(field, settings)
-        self.code = self._engine.code
-        self.stepper = s = self.code.record()
-        schedule = schedule_for(field.in_time, start, settings.duration, settings.most_steps)
-        s.duration, s.period = settings.duration, settings.period or 0.0
-        s.rtol, s.atol, s.longest_step = settings.rtol, settings.atol, schedule.longest_step
-        s.x[:] = start.tolist()
+    def __init__(self, field: Field, settings: Settings, grid: Array) -> None:
+        self._field, self._settings, self._grid = field, settings, grid
+        self._engine = engine = engine_for(field, settings)
+        self.code = engine.code
+        #: At each time of the grid so far, the state and what was held.
+        self.rows = numpy.empty((len(grid), engine.givens["SIZE"] + engine.givens["HELD_KEPT"]))
+        #: The entries of the start that the schedule depends on.
+        self._scheduled: list[float] | None = None
 
-        self._grid, self._stops = grid, schedule.table(settings.duration)
-        self._rows = numpy.empty((len(grid), len(start) + self._engine.constants["HELD_KEPT"]))
-        self._share_arrays()
+    def begin(self, start: list[float], more: int = 0) -> Run:
+        """Start from a state. If ``more`` runs like it are to follow, compiling pays sooner."""
+        settings, in_time = self._settings, self._field.in_time
+        scheduled = [start[i] for i in in_time.places] if in_time else []
+        if scheduled != self._scheduled:
+            duration, most = settings.duration, settings.most_steps
+            self._schedule = schedule_for(in_time, numpy.array(start), duration, most)
+            self._scheduled = scheduled
+            self._share_arrays()
+        self.stepper = s = self.code.record()
+        s.duration, s.period = settings.duration, settings.period or 0.0
+        s.rtol, s.atol, s.longest_step = settings.rtol, settings.atol, self._schedule.longest_step
+        s.x[:] = start
+
         is_own = settings.method == AUTOMATIC or settings.method in METHODS
         self._outside = None if is_own else OutsideSolver(settings.method)
-        self._lap_end, self._lap_start, self._slow_laps, self._spent = _LAP, 0.0, 0, 0.0
-
+        self._lap_end, self._lap_start, self._slow_laps = _LAP, 0.0, 0
+        self._spent, self._more = 0.0, more
         self.jumps: list[Jump] = []
         #: The time from which the field was found to be stiff.
         self.stiff_from: float | None = None
         self.stop: Stop | None = None
         self.is_over = False
         self._note(self.code.begin_run(s))
+        return self
 
     def _share_arrays(self) -> None:
-        code = self.code
+        code, stops = self.code, self._schedule.table(self._settings.duration)
         grid = code.array(numpy.append(self._grid, inf))
-        self._arrays = code.array(self._stops), grid, code.buffer(self._rows.reshape(-1))
+        self._arrays = code.array(stops), grid, code.buffer(self.rows.reshape(-1))
 
     # Moving on
 
@@ -215,6 +224,7 @@ class Run:
             if result == under_way.SAMPLE_REFUSED:
                 # The run ends with a state at which the errors are defined.
                 s.time, s.x[:] = s.read_time, s.read[:]
+                self.jumps = [jump for jump in self.jumps if jump.time <= s.time]
             words = {under_way.ZENO: "zeno", under_way.GRAZED: "grazing"}
             self._end(Stop(words.get(result) or self._field.outcome(obstacle), "", obstacle))
 
@@ -265,7 +275,7 @@ class Run:
     def samples(self) -> tuple[Array, Array, Array]:
         """The times, the states and what was held. A run that stopped ends with that moment."""
         s, size = self.stepper, len(self.stepper.x)
-        times, rows = self._grid[: s.kept], self._rows[: s.kept]
+        times, rows = self._grid[: s.kept], self.rows[: s.kept]
         if self.stop:
             last = [*s.x, *s.held][: rows.shape[1]]
             rows = numpy.vstack([rows[times < s.time], last])

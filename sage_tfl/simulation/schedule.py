@@ -44,6 +44,8 @@ class TimeFunctions(NamedTuple):
     """The functions of the time in a loop, as tapes in its state, and the place of the clock."""
 
     clock: int
+    #: Those of the clock and of the constants, on which alone the functions depend.
+    places: Sequence[int]
     switches: Sequence[Tape]
     smooth: Sequence[Tape]
 
@@ -65,7 +67,8 @@ def time_functions_in(
         # A wave is never at rest, so a solver sees it wherever it looks.
         elif node.op == INVERSE or (node.op == CALL and node.data not in (fn.sin, fn.cos)):
             smooth.append(node)
-    return TimeFunctions(states.index(clock), tapes(switches), tapes(smooth))
+    places = [states.index(x) for x in (clock, *constants)]
+    return TimeFunctions(places[0], places, tapes(switches), tapes(smooth))
 
 
 class Schedule(NamedTuple):

@@ -16,7 +16,7 @@ from ..aliases import Array
 from ..runtime import check_time, progress_bar
 from .executors import results_of
 from .loop import Loop
-from .runaways import PARTS, runaways
+from .runaways import PARTS, has_settled, runaways
 from .runs import Run, engine_for
 from .settings import Settings
 
@@ -61,17 +61,20 @@ def _estimates(loop: Loop, settings: Settings, ends: Array) -> tuple[Array, Arra
         return from_rest, _first_order(values[:, errors:], slopes[:, errors:])
 
 
-def _word(loop: Loop, end: Array, from_rest: float, from_target: float, tolerance: float) -> str:
+def _word(loop: Loop, end: Array, estimates: list[float], tolerance: float, grows: bool) -> str:
     """How a complete run ends. A distance is searched for only if its estimate leaves a doubt."""
 
-    def is_clear(estimate: float, threshold: float) -> bool:
-        return _DOUBT * estimate < threshold or estimate > _DOUBT * threshold
+    def is_clear(estimate: float) -> bool:
+        return _DOUBT * estimate < tolerance or estimate > _DOUBT * tolerance
 
-    if not is_clear(from_rest, tolerance):
+    from_rest, from_target = estimates
+    if not is_clear(from_rest):
         from_rest = loop.distance_to_rest(end)
+    if grows and has_settled(from_rest, end, tolerance):
+        return "runaway"
     if from_rest > tolerance:
         return "unsettled"
-    if not is_clear(from_target, tolerance):
+    if not is_clear(from_target):
         from_target = loop.distance_to_target(end)
     if from_target <= tolerance:
         return "converged"
@@ -85,13 +88,14 @@ def _batch(
     times = numpy.linspace(0, settings.duration, PARTS + 1)
     words, ends, complete = [], starts.copy(), []
     runs = numpy.empty((len(starts), len(times), starts.shape[1]))
-    for k, start in enumerate(progress_bar(starts, len(starts), "starts")):
-        run = Run(loop, start, settings, times, total - k - 1).finish()
+    run, size = Run(loop, settings, times), starts.shape[1]
+    for k, start in enumerate(progress_bar(starts.tolist(), len(starts), "starts")):
+        run.begin(start, total - k - 1).finish()
         words.append(run.stop.outcome if run.stop else "")
         if run.stop:
-            ends[k] = run.stepper.x
+            ends[k] = run.state
         else:
-            runs[len(complete)] = run.samples()[1]
+            runs[len(complete)] = run.rows[:, :size]
             complete.append(k)
     if complete:
         runs = runs[: len(complete)]
@@ -99,7 +103,7 @@ def _batch(
         estimates = (each.tolist() for each in _estimates(loop, settings, runs[:, -1]))
         for k, runaway, *distances in zip(complete, runaways(loop, times, runs), *estimates):
             check_time()
-            words[k] = "runaway" if runaway else _word(loop, ends[k], *distances, tolerance)
+            words[k] = _word(loop, ends[k], distances, tolerance, runaway is not None)
     return words, ends
 
 

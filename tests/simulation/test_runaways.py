@@ -7,6 +7,7 @@ import pytest
 
 from sage_tfl import ControlAffineSystem, Curve
 
+pytestmark = pytest.mark.filterwarnings("ignore:the tangential dynamics are unstable")
 system = ControlAffineSystem.from_equations
 CONVERTER = ["(12 - (1 - d)*v)/0.001", "((1 - d)*i - v/12)/0.001"], "i v", "d"
 AIRCRAFT = ["a", "b", "w", "-f*sin(th) + m*cos(th)", "f*cos(th) + m*sin(th) - 1", "m"]
@@ -62,6 +63,7 @@ def test_a_runaway_behind_an_integrator():
         (((["v", "u - sin(x)/9"], "x v", "u"), "v - 1", [0, 1], [0, 0], 99), {}),
         (((["w", "u - sin(q)"], "q w", "u"), "w - 9", [0, 9], [0, 0], 20), {}),
         (((["u", "x - z"], "x z", "u"), "x - exp(t/2)", [1, 0], [0, 0], 10), {}),
+        (((["a", "1 - a - exp(-x^2)/9", "u"], "x a y", "u"), "y", [0] * 3, [0, 0, 1], 99), {}),
         # A load that swings, and a speed that settles slowly.
         (((["u", "w", "x - sin(q)"], "x q w", "u"), "x", [0] * 3, [1, 1, 0], 40), {}),
         (((["u", "v", "1 - v/100"], "y x v", "u"), "y", [0] * 3, [1, 0, 0], 40), {}),
@@ -69,6 +71,19 @@ def test_a_runaway_behind_an_integrator():
 )
 def test_travel_is_no_runaway(case, options):
     assert judged(*case, **options)[0] == "converged"
+
+
+def test_a_plant_does_not_make_a_runaway_of_travel():
+    model = system(["v", "u"], "x y", "v u")
+    controller = model.normal_form(model.target("y", [0, 0])).controller(-1, tangential={"v": 1})
+    bumpy = system(["v + sin(x + q)/9", "u", "w", "9*v - w"], "x y q w", "v u")
+    assert controller.convergence_map([[0, 1, 0, 0]], 50, plant=bumpy).outcomes() == ("converged",)
+
+
+def test_an_arc_from_the_origin_is_no_runaway():
+    case = ROVER, "x^2 + (y - 50)^2 - 2500", [0, 0, 0, 1], [0, 0, 0, 1]
+    for duration in 170, 230, 290:
+        assert judged(*case, duration, regulate="v = 1")[0] == "converged"
 
 
 def test_laps_of_a_path_are_no_runaway():

@@ -3,9 +3,11 @@
 import pickle
 from functools import cache
 from math import cos, exp, pi, sin, sqrt
+from pathlib import Path
 
 import numpy as np
 import pytest
+from sage.all import load
 from scipy.linalg import expm
 
 from sage_tfl import ControlAffineSystem, InputError, MechanicalSystem
@@ -165,3 +167,13 @@ def test_a_sampled_controller_on_a_mechanism_with_a_flexible_load():
     for _ in range(20):
         state = (expm(0.1 * motion) @ [*state, -2 * state[1] - 4 * state[3]])[:4]
     close(controller.simulate([1, 0.5], 2, plant=flexible, period=0.1).states()[-1], state)
+
+
+def test_saved_runs_with_impacts_and_hidden_states_open():
+    # The ball's plant has a further state z' = 3 z, which starts at 1.
+    run, starts = load(str(Path(__file__).parents[1] / "saved_in_format_3" / "bounces.sobj"))
+    close([*run.impact_times(), *run.states()[-1]], [1, 2, exp(7.2), 0.2, -1.5, 0], 1e-4)
+    assert "z grows" in repr(run) and "2, the last at t = 2" in repr(run)
+    assert starts.outcomes() == ("zeno",) and starts.starts().tolist() == [[1, 5, 0, 0]]
+    model = record_of(record_of(run).origin).dynamics
+    assert model == record_of(BALL.with_impact("h", {"v": "-v/2"}, when="v < 0"))

@@ -60,6 +60,11 @@ class Host(ABC):
         """What the plain law drives to 0, in the law's entries."""
 
     @property
+    def outputs(self) -> list[Expr]:
+        """The errors that are no rates of others."""
+        return self.errors
+
+    @property
     @abstractmethod
     def frequency(self) -> float:
         """The usual size of its poles."""
