@@ -244,7 +244,7 @@ class PeriodicOrbit(Face[Orbit]):
     def _rows(self) -> list[tuple[Any, Any]]:
         orbit, start = self._record, self(0.0)
         # The last digits of an entry that is 0 are rounding errors.
-        start[abs(start) < 1e-9 * abs(start).max()] = 0
+        start[abs(start) < 1e-7 * abs(start).max()] = 0
         count = f", with {len(orbit.impacts)} impacts" if orbit.impacts[1:] else ""
         rows: list[tuple[Any, Any]] = [
             ("period", f"{orbit.period:.6g}{count}"),

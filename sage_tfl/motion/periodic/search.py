@@ -27,7 +27,7 @@ from ...runtime.budgets import ORBIT_SEEDS, scaled
 from ...simulation.integral_curve import Event, flow
 from .field import Field
 from .orbit import Orbit, orbit_of
-from .seeds import Seeds
+from .seeds import Seeds, nearest_time
 from .shooting import FINE_TOLERANCE, TOLERANCE, Leg, Loop, Shooting, joined
 
 # Distances from the guess, in units of an orbit's size. Within the first, no nearer orbit is
@@ -37,7 +37,7 @@ _NEAR, _FAR = 0.1, 1.5
 _COLLAPSE = 1e-4
 # Two states of a loop that are this near, for its size, are the same.
 _SAME = 1e-6
-_MOST_LAPS, _SAMPLES = 8, 1001
+_MOST_LAPS = 8
 # A variational equation with a larger defect says nothing.
 _WORST_DEFECT = 1e-3
 
@@ -95,15 +95,9 @@ def _closed(field: Field, seed: Sequence[Leg]) -> Loop | None:
 
 def _measured(loop: Loop, guess: Array) -> Found:
     field, whole = loop.field, joined(loop.legs)
-    times = numpy.linspace(0, whole.duration, _SAMPLES)
-    for _ in range(3):
-        distances = norm(field.wrapped(whole.motion(times) - guess)[:, field.own], axis=1)
-        i = int(distances.argmin())
-        time, times = (
-            times[i],
-            numpy.linspace(*times[numpy.clip([i - 1, i + 1], 0, _SAMPLES - 1)], _SAMPLES),
-        )
-    return Found(loop, distances[i] / _extent(field, loop.legs), time)
+    time = nearest_time(field, whole, guess, 0.0, whole.duration)
+    offset = field.wrapped(whole.motion(numpy.array([time]))[0] - guess)
+    return Found(loop, norm(offset[field.own]) / _extent(field, loop.legs), time)
 
 
 def _once_round(found: Found, guess: Array) -> list[Leg]:

@@ -73,30 +73,33 @@ class Seeds:
 
     def _run(self, rate: Rate, is_plain: bool = False) -> tuple[Leg, Array]:
         """A run in ever longer stretches, with times that resolve it."""
-        legs, times, state, duration = [], [numpy.zeros(1)], self._start, self._pace
-        fate = "does not come back"
+        state, duration = self._start, self._pace
+        legs, steps, fate = [], numpy.zeros(1), "does not come back"
+        run = Leg(lambda times: numpy.tile(self._start, (len(times), 1)), 0.0), steps
         for _ in range(_STRETCHES):
-            try:
-                motion = flow(rate, state, duration, self._field.events, _TOLERANCE, 1e-12)
-            except UNDEFINED:
-                break
+            motion = flow(rate, state, duration, self._field.events, _TOLERANCE, 1e-12)
             if motion.time > 0:
                 legs.append(Leg(motion, motion.time))
-                times.append(times[-1][-1] + numpy.array(motion.times[1:]))
-            state, duration = motion.state, times[-1][-1]
-            if motion.stop is not None:
-                fate = f"stops, as {motion.stop.reason}"
-            elif norm(rate(state.tolist())) * self._pace < 1e-7 * self._size:
+                steps = numpy.append(steps, steps[-1] + numpy.array(motion.times[1:]))
+                places = numpy.arange(_SAMPLES * (len(steps) - 1) + 1) / _SAMPLES
+                run = joined(legs), numpy.interp(places, numpy.arange(len(steps)), steps)
+            state, duration = motion.state, steps[-1]
+            if motion.stop is not None or motion.event is not None:
+                fate = f"stops, as {motion.stop.reason}" if motion.stop else "meets an impact"
+                break
+            if norm(rate(state.tolist())) * self._pace < 1e-7 * self._size:
                 fate = "comes to rest"
-            elif motion.event is None and 2 * sum(map(len, times)) < scaled(RETURN_STEPS):
-                continue
-            break
+                break
+            # A run that has not been round once may take longer.
+            if 2 * len(steps) > scaled(RETURN_STEPS):
+                if self._returns(_turned(run)):
+                    fate = "goes round, and never quite repeats"
+                    break
+                if len(steps) > 2 * scaled(RETURN_STEPS):
+                    break
         if is_plain and not self.fate:
             self.fate = fate
-        steps = numpy.concatenate(times)
-        places = numpy.arange(_SAMPLES * (len(steps) - 1) + 1) / _SAMPLES
-        whole = joined(legs) if legs else Leg(lambda t: numpy.tile(state, (len(t), 1)), 0.0)
-        return whole, numpy.interp(places, numpy.arange(len(steps)), steps)
+        return run
 
     def _returns(self, run: tuple[Leg, Array]) -> list[Leg]:
         """The first few loops from the start of a run, or those nearest to the given period."""
@@ -113,10 +116,11 @@ class Seeds:
         here = distances[1:-1]
         is_return = (here <= distances[:-2]) & (here < distances[2:]) & (moves[1:] @ moves[0] > 0)
         is_return &= (here < _WIDEST_GAP * farthest[1:-1]) & (farthest[1:-1] > 1e-6 * self._size)
-        found = times[1:-1][is_return]
+        places = numpy.flatnonzero(is_return)
         if self._period is not None:
-            found = found[numpy.argsort(abs(numpy.log(found / self._period)))]
-        return [Leg(leg.motion, time) for time in found[:_RETURNS]]
+            places = places[numpy.argsort(abs(numpy.log(times[places + 1] / self._period)))]
+        found = [nearest_time(field, leg, states[0], *times[[i, i + 2]]) for i in places[:_RETURNS]]
+        return [Leg(leg.motion, time) for time in found]
 
     def _slow_states(self) -> Array | None:
         """0 for each state that takes part in a mode that grows, and 1 for the others."""
@@ -184,7 +188,7 @@ class Seeds:
                 loop = list(legs[first : first + count])
                 states = numpy.vstack([leg.samples(9) for leg in loop])
                 after = field.strikes[loop[-1].impact or 0].reset(states[-1])
-                gap = norm(field.wrapped(after - states[0])) / norm(numpy.ptp(states, axis=0))
+                gap = norm(field.wrapped(after - states[0])) / (norm(numpy.ptp(states, axis=0)) + 1e-300)
                 score = gap + 0.01 * count if is_settled else gap + 0.2 * count + 0.05 * first
                 if self._period is not None:
                     score = gap + abs(numpy.log(sum(leg.duration for leg in loop) / self._period))
@@ -201,3 +205,12 @@ def _turned(run: tuple[Leg, Array]) -> tuple[Leg, Array]:
     """A run from its end to its start."""
     leg, times = run
     return _reversed(leg), numpy.clip(leg.duration - times[::-1], 0, None)
+
+
+def nearest_time(field: Field, leg: Leg, state: Array, low: float, high: float) -> float:
+    """The time in an interval at which a leg is nearest to a state."""
+    for count in (1001, 41, 41, 41, 41, 41):
+        times = numpy.linspace(low, high, count)
+        i = norm(field.wrapped(leg.motion(times) - state)[:, field.own], axis=1).argmin()
+        low, high = times[max(i - 1, 0)], times[min(i + 1, count - 1)]
+    return float(times[i])

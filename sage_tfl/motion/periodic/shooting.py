@@ -80,8 +80,9 @@ def units_of(states: Array) -> Array:
 def _shares(field: Field, leg: Leg) -> Array:
     """The parts of a leg's duration that its segments take."""
     growth = numpy.linalg.eigvals(field.jacobians(leg.samples())).real.max(axis=-1)
-    total = numpy.cumsum(numpy.maximum(growth, 1e-6 / leg.duration)) * leg.duration / _SAMPLES
-    count = min(int(total[-1] / _GROWTH) + 1, scaled(SHOOTING_SEGMENTS))
+    total = numpy.cumsum(numpy.maximum(growth, 0.3 / leg.duration)) * leg.duration / _SAMPLES
+    # With one segment, an equation of a family of orbits could have no derivative to be scaled by.
+    count = max(min(int(total[-1] / _GROWTH) + 1, scaled(SHOOTING_SEGMENTS)), 2)
     levels = numpy.linspace(0, total[-1], count + 1)
     return numpy.diff(numpy.interp(levels, [0, *total], numpy.linspace(0, 1, _SAMPLES + 1)))
 
