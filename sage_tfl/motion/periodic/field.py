@@ -35,6 +35,8 @@ Drive = Callable[[list[float]], Sequence[Sequence[float]]]
 _AGREEMENT = 1e-8
 # The relative step of a central difference.
 _STEP = 1e-6
+# The share of a run that counts as its start.
+_INSTANT = 1e-10
 
 
 class Strike:
@@ -76,7 +78,6 @@ class Field:
         self._plain = compiled(flow.states, flow.rates, flow.inputs, flow.sides)
         self._drive, self._sketch, self._jet = drive, sketch, Jacobian(flow.states, flow.rates)
         self.strikes = [Strike(impact, flow) for impact in flow.dynamics.impacts]
-        self.events = [Event(strike.guard, strike.applies) for strike in self.strikes]
         clock = flow.dynamics.clock
         #: The place of the time, and those of the other states.
         self.clock = None if clock is None else list(flow.states).index(clock)
@@ -94,6 +95,10 @@ class Field:
     def rate(self, state: list[float]) -> Sequence[float]:
         """The rates, as the stepper takes them."""
         return self.drive(state)[0]
+
+    def events(self, duration: float) -> list[Event]:
+        """The impacts, for a run. One that starts on a guard has just met it."""
+        return [Event(s.guard, s.applies, after=_INSTANT * duration) for s in self.strikes]
 
     def rates(self, states: Array) -> Array:
         """The rates at the rows of an array."""

@@ -62,7 +62,9 @@ def _has_own_impacts(loop: Loop) -> bool:
     for k, (segment, (leg, _)) in enumerate(zip(loop.segments, shooting.plan)):
         impact = shooting.impacts[leg] if shooting.ending(k, segment.end) else None
         duration = segment.duration * (1.0 if impact is None else 1.001)
-        run = flow(field.rate, segment.start, duration, field.events, TOLERANCE, TOLERANCE)
+        run = flow(
+            field.rate, segment.start, duration, field.events(duration), TOLERANCE, TOLERANCE
+        )
         if run.event != impact or abs(run.time / segment.duration - 1) > _SAME:
             return False
     return True
@@ -79,17 +81,22 @@ def _is_orbit(loop: Loop, seed: Sequence[Leg]) -> bool:
 
 
 def _closed(field: Field, seed: Sequence[Leg]) -> Loop | None:
-    """The orbit near a rough loop. Of a family, it is the one that the loop was on."""
+    """The orbit near a rough loop. Of a family, it is one that is as large as that loop."""
     with suppress(*UNDEFINED), numpy.errstate(all="ignore"):
         shooting = Shooting(field, seed)
-        loop = shooting.solve()
-        if loop is None or not _is_orbit(loop, seed):
-            loop = None
-        elif loop.unknowns is shooting.guess or not loop.is_in_family:
-            return loop
-        loop = shooting.solve(is_pinned=True)
-        if loop is not None and _is_orbit(loop, seed):
-            return loop
+        free = shooting.solve()
+        if free is not None and not _is_orbit(free, seed):
+            free = None
+        if free is not None and numpy.array_equal(free.unknowns, shooting.guess):
+            return free
+        if free is not None and free.is_in_family:
+            # A slow spiral looks like a family too, but only once Newton's method has shrunk it.
+            free = None
+        if free is None or _extent(field, free.legs) < 0.5 * _extent(field, seed):
+            for pin in shooting.pins():
+                if (pinned := shooting.solve(pin)) is not None and _is_orbit(pinned, seed):
+                    return pinned
+        return free
     return None
 
 
@@ -216,11 +223,11 @@ def orbit_through(field: Field, start: Array, period: float) -> Orbit:
     def behind(state: list[float]) -> float:
         return -normal @ field.wrapped(state - start)
 
-    events = field.events or [Event(behind, after=0.8 * period)]
+    events = field.events(period) or [Event(behind, after=0.8 * period)]
     run = flow(field.rate, start, 1.5 * period, events, FINE_TOLERANCE, FINE_TOLERANCE)
     if run.event is not None:
-        seed = [Leg(run, run.time, run.event if field.events else None)]
-        end = field.strikes[run.event].reset(run.state) if field.events else run.state
+        seed = [Leg(run, run.time, run.event if field.strikes else None)]
+        end = field.strikes[run.event].reset(run.state) if field.strikes else run.state
         if norm(field.wrapped(end - start)) < 10 * _SAME * _extent(field, seed):
             shooting = Shooting(field, seed)
             loop = shooting.loop(shooting.guess, FINE_TOLERANCE)

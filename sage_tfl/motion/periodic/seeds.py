@@ -77,7 +77,7 @@ class Seeds:
         legs, steps, fate = [], numpy.zeros(1), "does not come back"
         run = Leg(lambda times: numpy.tile(self._start, (len(times), 1)), 0.0), steps
         for _ in range(_STRETCHES):
-            motion = flow(rate, state, duration, self._field.events, _TOLERANCE, 1e-12)
+            motion = flow(rate, state, duration, self._field.events(duration), _TOLERANCE, 1e-12)
             if motion.time > 0:
                 legs.append(Leg(motion, motion.time))
                 steps = numpy.append(steps, steps[-1] + numpy.array(motion.times[1:]))
@@ -172,7 +172,7 @@ class Seeds:
         )
         with suppress(*UNDEFINED):
             while True:
-                motion = flow(field.rate, state, longest, field.events, _TOLERANCE, 1e-10)
+                motion = flow(field.rate, state, longest, field.events(longest), _TOLERANCE, 1e-10)
                 if motion.event is None or not motion.time > 0:
                     return
                 yield Leg(motion, motion.time, motion.event)
@@ -188,7 +188,9 @@ class Seeds:
                 loop = list(legs[first : first + count])
                 states = numpy.vstack([leg.samples(9) for leg in loop])
                 after = field.strikes[loop[-1].impact or 0].reset(states[-1])
-                gap = norm(field.wrapped(after - states[0])) / (norm(numpy.ptp(states, axis=0)) + 1e-300)
+                gap = norm(field.wrapped(after - states[0])) / (
+                    norm(numpy.ptp(states, axis=0)) + 1e-300
+                )
                 score = gap + 0.01 * count if is_settled else gap + 0.2 * count + 0.05 * first
                 if self._period is not None:
                     score = gap + abs(numpy.log(sum(leg.duration for leg in loop) / self._period))

@@ -12,7 +12,7 @@ they agree, since the flow keeps the constraints.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -103,7 +103,9 @@ class Shooting:
         self._scales = numpy.append(numpy.tile(self.units, len(self.plan)), self._durations)
 
         self._anchor = starts[0][0]
-        self._normal = numpy.array(field.rate(self._anchor.tolist())) / self.units**2
+        # At the end of a seed its transients have died, and it moves as the orbit does.
+        chord = numpy.diff(seed[0].motion(seed[0].duration * numpy.array([1 - 1e-5, 1])), axis=0)[0]
+        self._normal = chord / self.units**2
         if field.clock is not None:
             self._normal = numpy.eye(field.size)[field.clock]
         ends = [self._ending(i, leg.samples(2)[-1])[0][1:] for i, leg in enumerate(seed)]
@@ -145,20 +147,20 @@ class Shooting:
         ]
         return Loop(self, unknowns, segments)
 
-    def solve(self, is_pinned: bool = False) -> Loop | None:
-        """
-        A loop that closes, if Newton's method finds one.
+    def pins(self) -> Iterator[Array]:
+        """Covectors that may pick one orbit from a family: that of the size, then the weakest."""
+        starts = self.guess[: -len(self.impacts)].reshape(len(self.plan), -1)
+        offsets = self.field.wrapped(starts - starts.mean(axis=0)) / self.units**2
+        if not numpy.any(self.shifts):
+            yield numpy.append(offsets, numpy.zeros(len(self.impacts)))
+        yield self.spectrum(self.loop(self.guess).equations[1])[1][-1] / self._scales
 
-        If it ``is_pinned``, it may not move in the direction in which the equations are weakest.
-        That picks one orbit from a family, and finds none that is isolated.
-        """
-        pins: list[Array] = []
+    def solve(self, *pins: Array) -> Loop | None:
+        """A loop that closes, if Newton's method finds one with the seed's values of the pins."""
 
         def linearized(unknowns: Array) -> tuple[Array, Array]:
             self._latest = self.loop(unknowns)
             values, slopes = self._latest.equations
-            if is_pinned and not pins:
-                pins.append(self.spectrum(slopes)[1][-1] / self._scales)
             offsets = [pin @ (unknowns - self.guess) for pin in pins]
             return numpy.append(values, offsets), numpy.vstack([slopes, *pins])
 

@@ -148,10 +148,14 @@ class Cycles:
         if self.lap is None:
             raise self._escape(place, direction)
         lap = Passage(profile, place, place + direction * self.lap, BALLS.one())
-        with suppress(UndecidedError):
-            if not self.is_lagrangian:
-                return self._fixed_point(lap, "limit cycle")
-        return self._rotation(lap, rate)
+        try:
+            is_lagrangian = self.is_lagrangian
+        except UndecidedError as error:
+            return self._rotation(lap, rate, Verdict(UNDECIDED, str(error).partition(":")[0]))
+        if not is_lagrangian:
+            return self._fixed_point(lap, "limit cycle")
+        reason = "the motion is Lagrangian, so its neighbours are orbits too"
+        return self._rotation(lap, rate, Verdict(STABLE, reason))
 
     # Oscillations
 
@@ -221,16 +225,12 @@ class Cycles:
         slope = BALLS.one() if verdict.stability == STABLE else passage.slope
         return self._orbit(start, passage.rate(z), period, slope, verdict, proof)
 
-    def _rotation(self, lap: Passage, rate: Ball) -> Orbit:
+    def _rotation(self, lap: Passage, rate: Ball, verdict: Verdict) -> Orbit:
         z = rate**2 / 2
         if not z > lap.least:
             raise self._escape(lap.start, lap.direction)
-        try:
-            _ = self.is_lagrangian
-        except UndecidedError as error:
-            return self._passing(lap, z, Verdict(UNDECIDED, str(error).partition(":")[0]), "")
-        verdict = Verdict(STABLE, "the motion is Lagrangian, so its neighbours are orbits too")
-        return self._passing(lap, z, verdict, self._margin(lap, z, "lap"))
+        proof = self._margin(lap, z, "lap") if verdict.stability == STABLE else ""
+        return self._passing(lap, z, verdict, proof)
 
     def _margin(self, passage: Passage, z: Ball, what: str) -> str:
         rate, least = (abs(float(passage.rate(u).mid())) for u in (z, passage.least))
