@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+from ...algebra.simplify.formulas import simplified
 from ...conversion.messages import listed
 from ...display import counted
 from ...errors import InputError
@@ -144,7 +145,8 @@ class PhaseEquation:
             found, determinants = solve(rows, right, self.positions, known, without_pivots)
             determinants = Values({PHASE: self.phase})(determinants)
             if all(map(self.germ.at_x0.is_nonzero, determinants)):
-                return found
+                # Terms that cancel would widen every ball.
+                return found if images else {q: simplified(self.germ, u) for q, u in found.items()}
         raise InputError(
             f"the phase {self.phase} does not change along the constraints at the target's point: "
             "choose a phase that does, or move the point"
