@@ -12,7 +12,7 @@ from random import Random
 
 from ..kernel.graphs.expression import Expr, Substitution, dot, factors_of, number, total
 from ..kernel.local.germ import Germ
-from ..kernel.local.series import Curve, collect, line
+from ..kernel.local.series import TaylorCurve, collect, line
 from ..kernel.local.span import Span
 
 
@@ -45,7 +45,7 @@ def generic_paths(count: int, order: int) -> list[list[Expr]]:
     return [list(map(number, path)) for path in ([1] + [0] * (order - 1), *draws)][:count]
 
 
-def vanishing_combinations(curve: Curve, terms: Sequence[Expr]) -> Iterator[Expr]:
+def vanishing_combinations(curve: TaylorCurve, terms: Sequence[Expr]) -> Iterator[Expr]:
     r"""
     The constant combinations of the terms that seem to vanish along a curve, as Hermite and
     Padé find them. Each ends in a term of its own: list the simplest first.
@@ -55,12 +55,12 @@ def vanishing_combinations(curve: Curve, terms: Sequence[Expr]) -> Iterator[Expr
     EXAMPLES::
 
         sage: from sage_tfl.kernel.local.germ import Germ
-        sage: from sage_tfl.kernel.local.series import Curve
+        sage: from sage_tfl.kernel.local.series import TaylorCurve
         sage: from sage_tfl.algebra.taylor import vanishing_combinations
         sage: from sage_tfl.algebra.symbolic import from_sage
         sage: germ = Germ([from_sage(x)], [from_sage(0)], [])
         sage: terms = [from_sage(u) for u in (1, x, sin(x), cos(2*x), cos(x)^2)]
-        sage: list(vanishing_combinations(Curve(germ, {from_sage(x): from_sage(1)}), terms))
+        sage: list(vanishing_combinations(TaylorCurve(germ, {from_sage(x): from_sage(1)}), terms))
         [cos(x)^2 - 1/2*cos(2*x) - 1/2]
     """
     germ, span = curve.germ, Span(curve.germ.at_x0)

@@ -12,15 +12,15 @@ assumption, domain or global variable is touched.
 - ``readers/`` -- strings, Sage, SymPy and floating-point numbers
 - ``expressions`` -- any one formula or equation, sent to its reader
 - ``states``, ``points``, ``poses`` -- symbols, points and the values of parameters
-- ``functions`` -- the actual functions for unspecified ones
+- ``actual_functions`` -- the actual functions for unspecified ones
 - ``path_functions`` -- a path's own functions for their names
-- ``assumptions`` -- the bounds on parameters that the session assumes
+- ``session_bounds`` -- the bounds on parameters that the session assumes
 - ``models/`` -- whole systems
 """
 
 from .expressions import Reader, read_expressions
-from .models.equations import read_equations_system
-from .models.fields import read_system
+from .models.from_equations import read_equations_system
+from .models.from_fields import read_system
 from .points import read_floats, read_parameter_values, read_point
 from .states import read_symbols
 

@@ -12,8 +12,8 @@ from ..algebra.symbolic import to_sage
 from ..errors import InputError
 from ..kernel.graphs.expression import NUMBER, Expr, mask, symbol, symbols_in, symbols_of
 from ..kernel.graphs.unspecified import definition
+from .actual_functions import calls_by_name, formula_and_variables
 from .expressions import Reader
-from .functions import calls_by_name, formula_and_variables
 from .messages import brief, listed, warn
 from .operations import require_real, substituted
 from .readers.from_sympy import name_of

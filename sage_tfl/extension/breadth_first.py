@@ -28,7 +28,7 @@ from ..transverse.decision import decide
 from ..transverse.problem import Problem
 from ..transverse.targets.invariant_set import InvariantSet, invariant_set, point_set
 from ..transverse.targets.zero_dynamics import invariant_target
-from .candidates import Candidate, outputs_of
+from .candidates import ExtendedSystem, outputs_of
 from .cheap_integrals import cheap_solution, seems_solvable
 from .integrators import Row, definitions_since, driven
 from .new_states import can_move, motions, points_over
@@ -40,22 +40,22 @@ _MOST_NAMED = 4
 
 
 #: Gives the combinations of a system's inputs before which an integrator may help.
-Rule = Callable[[Candidate], Iterable[Row]]
+Rule = Callable[[ExtendedSystem], Iterable[Row]]
 
 
-def _by_brackets(candidate: Candidate, outputs: Sequence[Expr] | None = None) -> Iterable[Row]:
+def _by_brackets(candidate: ExtendedSystem, outputs: Sequence[Expr] | None = None) -> Iterable[Row]:
     return candidate.structure(outputs).rows()
 
 
-def _by_closures(candidate: Candidate) -> Iterable[Row]:
+def _by_closures(candidate: ExtendedSystem) -> Iterable[Row]:
     return candidate.structure().rows_of_closures()
 
 
-def _by_decoupling(candidate: Candidate) -> Iterable[Row]:
+def _by_decoupling(candidate: ExtendedSystem) -> Iterable[Row]:
     return [row] if (row := candidate.dependent_row()) else []
 
 
-def _plain_inputs(candidate: Candidate) -> Iterable[Row]:
+def _plain_inputs(candidate: ExtendedSystem) -> Iterable[Row]:
     return [{j: ONE} for j in range(len(candidate.dynamics.inputs))]
 
 
@@ -99,7 +99,7 @@ class ExtensionSearch:
         base = driven(target.dynamics, target.germ)
         if base is not target.dynamics:
             target = _in_other_inputs(target, base)
-        self.target, self.root = target, Candidate(target, base)
+        self.target, self.root = target, ExtendedSystem(target, base)
         self._rules, self._accepts, self._budget = _rules(target), accepts, _budget()
         self._is_path = path_in(target.locus.equations) is not None
         # The set on which the motions stay. A path's point is only a guess, and may be left.
@@ -108,7 +108,7 @@ class ExtensionSearch:
         )
         self._motions = motions(self._held, {}, self._is_path)
         # The systems that were examined, with the solvable problem in each if there is one.
-        self._tried: dict[Candidate, Problem | None] = {}
+        self._tried: dict[ExtendedSystem, Problem | None] = {}
         # Why a rule or the whole search gave up, if one did.
         self._gave_up = ""
 
@@ -129,17 +129,17 @@ class ExtensionSearch:
         found = found or self._first([_plain_inputs], most, budgets.LASTING_EXTENSIONS)
         return self._tried[found] if found else None
 
-    def _any_row(self, candidate: Candidate) -> Iterator[Row]:
+    def _any_row(self, candidate: ExtendedSystem) -> Iterator[Row]:
         for rule in (*self._rules, _plain_inputs, _by_closures):
             yield from self._rows(rule, candidate)
 
-    def _rows(self, rule: Rule, candidate: Candidate) -> Iterator[Row]:
+    def _rows(self, rule: Rule, candidate: ExtendedSystem) -> Iterator[Row]:
         try:
             yield from rule(candidate)
         except UndecidedError as error:
             self._gave_up = str(error)
 
-    def _first(self, rules: Sequence[Rule], most: int, budget: int) -> Candidate | None:
+    def _first(self, rules: Sequence[Rule], most: int, budget: int) -> ExtendedSystem | None:
         """The first system that solves the problem, among so many new ones."""
         limit = len(self._tried) + scaled(budget)
         try:
@@ -155,7 +155,7 @@ class ExtensionSearch:
             self._gave_up = str(error)
         return None
 
-    def _breadth_first(self, rules: Sequence[Rule], most: int) -> Iterator[Candidate]:
+    def _breadth_first(self, rules: Sequence[Rule], most: int) -> Iterator[ExtendedSystem]:
         """The systems to which each rule leads, by their number of integrators."""
         frontier = [(self.root, rule) for rule in rules]
         for parent, rule in frontier:
@@ -169,14 +169,14 @@ class ExtensionSearch:
                     yield child
                     frontier.append((child, rule))
 
-    def _child(self, parent: Candidate, row: Row) -> Candidate | None:
+    def _child(self, parent: ExtendedSystem, row: Row) -> ExtendedSystem | None:
         try:
             return parent.child(row)
         except UndecidedError as error:
             self._gave_up = str(error)
             return None
 
-    def _solved(self, candidate: Candidate) -> Problem | None:
+    def _solved(self, candidate: ExtendedSystem) -> Problem | None:
         """The problem in an extension, at the first point where it is solvable."""
         with suppress(InputError, UndecidedError):
             if not self._is_promising(candidate):
@@ -184,7 +184,7 @@ class ExtensionSearch:
         points = points_over(self._held, candidate.dynamics, self._motions)
         return self._solved_at(candidate.dynamics, points)
 
-    def _is_promising(self, candidate: Candidate) -> bool:
+    def _is_promising(self, candidate: ExtendedSystem) -> bool:
         """A quick test of the system at generic points, where its target would be dear to find."""
         if self._is_path:
             return candidate.dependent_row() is None
@@ -246,7 +246,7 @@ class ExtensionSearch:
         more = "most=" if deepest == most else "budget="
         return f"{text}. One may still exist: move the point, or raise {more}"
 
-    def _name(self, candidate: Candidate) -> str:
+    def _name(self, candidate: ExtendedSystem) -> str:
         """The combination of the inputs that is a system's first new state."""
         return describe(definitions_since(self.root.dynamics, candidate.dynamics)[0][1])
 

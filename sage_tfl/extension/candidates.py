@@ -32,17 +32,17 @@ def outputs_of(target: InvariantSet) -> Sequence[Expr]:
     return [*path.position, *target.path_constraints] if path else target.locus.equations
 
 
-class Candidate:
+class ExtendedSystem:
     r"""
     An extended system, at a point over the plant's whose new states are in general position.
 
     EXAMPLES::
 
         sage: from sage_tfl import ControlAffineSystem
-        sage: from sage_tfl.extension.candidates import Candidate
+        sage: from sage_tfl.extension.candidates import ExtendedSystem
         sage: from sage_tfl.faces import record_of
         sage: S = ControlAffineSystem.from_equations(["v*cos(a)", "v*sin(a)", "w"], "x y a", "v w")
-        sage: plant = Candidate(record_of(S.target("x, y", [0, 0, 1])), record_of(S))
+        sage: plant = ExtendedSystem(record_of(S.target("x, y", [0, 0, 1])), record_of(S))
         sage: extended = plant.child(plant.dependent_row())
         sage: extended.dynamics.states, extended.integrators, extended.dependent_row()
         ((x, y, a, v), 1, None)
@@ -55,7 +55,7 @@ class Candidate:
         #: Where the newest chain of integrators starts.
         self.chain = chain
         self.integrators = len(dynamics.states) - len(target.point)
-        self._children: list[tuple[Span, Candidate | None]] = []
+        self._children: list[tuple[Span, ExtendedSystem | None]] = []
         self._structures: dict[tuple[Expr, ...], BracketStructure] = {}
 
     @cached_property
@@ -77,7 +77,7 @@ class Candidate:
             self._structures[ignored] = BracketStructure(self.dynamics, self.germ, ignored)
         return self._structures[ignored]
 
-    def child(self, row: Row) -> Candidate | None:
+    def child(self, row: Row) -> ExtendedSystem | None:
         """The system with an integrator before a combination, unless that is singular or long."""
         generic = self.germ.generic
         row = {j: entry for j, entry in row.items() if generic.is_nonzero(entry)}
@@ -91,15 +91,15 @@ class Candidate:
         self._children.append((Span(generic, [row]), child))
         return child
 
-    def _extended(self, row: Row, index: int) -> Candidate:
+    def _extended(self, row: Row, index: int) -> ExtendedSystem:
         """The child in which the combination takes the place of the input ``index``."""
         dynamics = prolonged(mixed(self.dynamics, self.germ, row, index), index)
         dynamics = as_dynamic_feedback(dynamics)
         if self.chain is not None and self.chain.slot == index:
-            child = Candidate(self.target, dynamics, self.chain)
+            child = ExtendedSystem(self.target, dynamics, self.chain)
             if len(row) == 1:
                 return child
             with suppress(InputError, UndecidedError, ZeroDivisionError):
                 if rewritten := as_one_chain(self.chain, dynamics, child.structure()):
-                    return Candidate(self.target, as_dynamic_feedback(rewritten), self.chain)
-        return Candidate(self.target, dynamics, IntegratorChain(self.dynamics, index))
+                    return ExtendedSystem(self.target, as_dynamic_feedback(rewritten), self.chain)
+        return ExtendedSystem(self.target, dynamics, IntegratorChain(self.dynamics, index))

@@ -21,7 +21,7 @@ from ..exterior.integration import CLOSED_FORM, QUICK
 from ..kernel.certificates.rough import require_matched
 from ..kernel.graphs import side_conditions
 from ..kernel.graphs.expression import Expr
-from ..kernel.graphs.side_conditions import NONZERO, Condition, Conditions, rely_on
+from ..kernel.graphs.side_conditions import NONZERO, Condition, SideConditions, rely_on
 from ..kernel.local.span import Span
 from ..model.dynamics import Dynamics
 from ..runtime.budgets import FULL_CLOSURE
@@ -94,7 +94,7 @@ def _marino_indices(problem: Problem) -> list[int]:
     return indices
 
 
-def _check_regular(problem: Problem, indices: Sequence[int], conditions: Conditions) -> None:
+def _check_regular(problem: Problem, indices: Sequence[int], conditions: SideConditions) -> None:
     """Refuse a point at which the indices of the points around it are lost."""
     at_x0, kappa = problem.locus.germ.at_x0, conjugate(indices)
     for k in sorted(set(kappa)):

@@ -14,7 +14,7 @@ file                 its job
 ``codistribution``   the record behind it: sums, derived systems and Cauchy characteristics
 ``distribution``     vector fields, and the one bracket step of which every flag is made
 ``limit_planes``     what a distribution tends to where its fields lose rank
-``branches``         comparing forms with roots or kinks that were taken at different points
+``common_branches``  comparing forms with roots or kinks that were taken at different points
 ``charts``           the way to and from Sage's manifolds
 ``first_integrals``  a complete set of first integrals
 ``integration/``     the methods that search for them

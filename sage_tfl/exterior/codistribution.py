@@ -17,7 +17,7 @@ from functools import cached_property
 from itertools import chain, islice
 
 from ..aliases import Chart, OneForm
-from ..conversion.assumptions import assumed_bounds
+from ..conversion.session_bounds import assumed_bounds
 from ..errors import InputError, UndecidedError
 from ..kernel.graphs.derivation import Derivation, combination
 from ..kernel.graphs.expression import ONE, Expr, symbols_in
@@ -25,7 +25,7 @@ from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span, Vector, batched
 from ..runtime.budgets import FULL_BUDGET, REGULAR_POINT_ATTEMPTS, scaled
 from . import charts
-from .branches import branch_note, coefficients, continued, on_same_branch
+from .common_branches import branch_note, coefficients, continued, on_same_branch
 from .distribution import Distribution, brackets, pairing
 from .limit_planes import without_denominators
 

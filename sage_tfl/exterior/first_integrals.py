@@ -15,7 +15,7 @@ from ..kernel.local.locus import imprecise
 from .distribution import Distribution, pairing
 from .integration import CLOSED_FORM, Search
 from .integration.normalize import normalize_integral
-from .integration.taylor import taylor_integrals
+from .integration.series_integrals import taylor_integrals
 
 
 class FirstIntegrals(tuple):

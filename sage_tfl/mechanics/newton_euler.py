@@ -47,7 +47,7 @@ from .space import (
 from .tree import BASE, Body
 
 
-class Motion(NamedTuple):
+class BodyMotion(NamedTuple):
     r"""A body's `\omega`, `\dot\omega`, `a` and `U`, in its own frame."""
 
     spin: Vector
@@ -79,7 +79,7 @@ def joint_efforts(
         sage: joint_efforts([rod], [bob], (g, ZERO, ZERO), Derivation({q: v, v: a}))
         [g*sin(q) + a]
     """
-    motions = {BASE: Motion(ORIGIN, ORIGIN, scale(MINUS_ONE, gravity), (ORIGIN,) * 3)}
+    motions = {BASE: BodyMotion(ORIGIN, ORIGIN, scale(MINUS_ONE, gravity), (ORIGIN,) * 3)}
     for i, body in enumerate(bodies):
         motions[i] = _motion(body, motions[body.parent], rate)
 
@@ -132,7 +132,7 @@ def regrouped(bodies: Sequence[Body], moments: Sequence[Moments]) -> list[Moment
     return result
 
 
-def _motion(body: Body, parent: Motion, rate: Derivation) -> Motion:
+def _motion(body: Body, parent: BodyMotion, rate: Derivation) -> BodyMotion:
     spin, spin_rate = body.from_parent(parent.spin), body.from_parent(parent.spin_rate)
     acceleration = body.from_parent(add(parent.acceleration, apply(parent.U, body.offset())))
 
@@ -150,10 +150,10 @@ def _motion(body: Body, parent: Motion, rate: Derivation) -> Motion:
         U[i][i] = negative(inner([spin[j], spin[k]], [spin[j], spin[k]]))
         U[j][k] = inner([spin[j], MINUS_ONE], [spin[k], spin_rate[i]])
         U[k][j] = inner([spin[j], ONE], [spin[k], spin_rate[i]])
-    return Motion(spin, spin_rate, acceleration, U)
+    return BodyMotion(spin, spin_rate, acceleration, U)
 
 
-def _wrench(moments: Moments, motion: Motion) -> tuple[Vector, Vector]:
+def _wrench(moments: Moments, motion: BodyMotion) -> tuple[Vector, Vector]:
     """The force, and the torque about its origin, that give a body its motion."""
     m, h, J = moments
     a, U = motion.acceleration, motion.U

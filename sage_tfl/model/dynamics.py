@@ -15,9 +15,9 @@ from numbers import Integral
 from typing import Any, Protocol, TypeVar
 
 from ..algebra.references import from_start
-from ..conversion.assumptions import assumed_bounds
-from ..conversion.functions import require_distinct_functions
+from ..conversion.actual_functions import require_distinct_functions
 from ..conversion.readers.from_sympy import name_of
+from ..conversion.session_bounds import assumed_bounds
 from ..errors import InputError
 from ..kernel.certificates.balance import Balance, acceleration
 from ..kernel.certificates.fields import Fields, driven_fields

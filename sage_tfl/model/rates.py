@@ -9,7 +9,7 @@ from typing import Any
 
 from ..algebra.symbolic import is_short
 from ..conversion.messages import brief
-from ..conversion.models.equations import ExplicitEquations, ImplicitEquations
+from ..conversion.models.from_equations import ExplicitEquations, ImplicitEquations
 from ..display import Rate
 from ..errors import InputError
 from ..faces import Face, record_of

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..algebra.simplify.continuation import restriction
 from ..algebra.simplify.formulas import simplified
+from ..algebra.simplify.restrictions import restriction
 from ..errors import InputError, UndecidedError
 from ..export.values import Values
 from ..faces import Face, record_of

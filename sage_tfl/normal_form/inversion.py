@@ -9,13 +9,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..algebra.simplify.agreement import differs, is_branched
-from ..algebra.simplify.continuation import continued
-from ..algebra.solve.inversion import solve
+from ..algebra.simplify.restrictions import continued
+from ..algebra.solve.isolation import solve
 from ..errors import UndecidedError
 from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import gradient
 from ..kernel.graphs.expression import Expr, Substitution, calls_in, mask, written_size
-from ..kernel.graphs.side_conditions import Conditions, recorded, rely_on
+from ..kernel.graphs.side_conditions import SideConditions, recorded, rely_on
 from ..kernel.local.assumptions import analytic_at_point
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span
@@ -38,7 +38,7 @@ class ClosedForm(NamedTuple):
     """The values of some unknowns, and the side conditions of the proof that they are right."""
 
     values: dict[Expr, Expr]
-    conditions: Conditions
+    conditions: SideConditions
 
 
 def closed_form(

@@ -141,7 +141,7 @@ def regular(ideal: Ideal, germ: Germ) -> Ideal | None:
     return ideal
 
 
-class Flag:
+class FlagOfForms:
     """The derived flag along the lift `L`. ``spans`` collects the ranks that were relied on."""
 
     def __init__(self, L: Submanifold) -> None:
@@ -189,7 +189,7 @@ class Flag:
 
 
 @dataclass(frozen=True)
-class Level:
+class LevelOfForms:
     r"""
     The dimensions at one index `k`. Each is a pair: at `p_0`, and at the generic points of `L`.
 
@@ -214,7 +214,7 @@ class Level:
         return self.meet[0] == 1
 
 
-def levels(flag: Flag, contact_forms: Sequence[OneForm]) -> Iterator[Level]:
+def levels(flag: FlagOfForms, contact_forms: Sequence[OneForm]) -> Iterator[LevelOfForms]:
     """The levels `k = 1, ..., n - n^*`, or fewer if (Con) holds sooner. `k = 0` never fails."""
     germ, dt = flag.germ, flag.dt
     places = germ.at_x0, flag.L
@@ -225,14 +225,16 @@ def levels(flag: Flag, contact_forms: Sequence[OneForm]) -> Iterator[Level]:
             raise UndecidedError(irregularity(f"I^({k - 1})"))
         meet = tuple(len(flag.meet([dt, *flag.derived(I, p)], p)) for p in places)
         if meet[0] == 1:
-            yield Level(k, meet, meet)
+            yield LevelOfForms(k, meet, meet)
             return
         generic = generated(flag.derived(I, germ.generic), germ)
         closure = regular(flag.closure(generic), germ)
         if closure is None:
-            yield Level(k, meet, None)
+            yield LevelOfForms(k, meet, None)
         else:
-            yield Level(k, meet, tuple(len(flag.meet([*closure.values()], p)) for p in places))
+            yield LevelOfForms(
+                k, meet, tuple(len(flag.meet([*closure.values()], p)) for p in places)
+            )
         I = regular(generic, germ)
 
 

@@ -17,7 +17,7 @@ from ..kernel.certificates.output import OutputProof, prove_degree, prove_output
 from ..kernel.certificates.refutation import NEARBY, Evidence, Limit, Proof, check
 from ..kernel.certificates.rough import require_matched
 from ..kernel.graphs.expression import Expr
-from ..kernel.graphs.side_conditions import NONZERO, Condition, Conditions, recorded
+from ..kernel.graphs.side_conditions import NONZERO, Condition, SideConditions, recorded
 from ..kernel.local.assumptions import analytic_at_point, irredundant
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span
@@ -103,7 +103,7 @@ class CheckedEvidence:
     #: The first `j` at which the evidence takes `\mathrm{ad}_f^j g_i` modulo `G_{j-1}`.
     reduced_from: int
     proof: Proof | None
-    conditions: Conditions = frozenset()
+    conditions: SideConditions = frozenset()
     faults: tuple[str, ...] = ()
 
     @cached_property

@@ -28,7 +28,7 @@ from ..kernel.certificates.refutation import Evidence, Increments, InvariantSubm
 from ..kernel.certificates.rough import require_matched
 from ..kernel.graphs.derivation import gradient
 from ..kernel.graphs.expression import Expr
-from ..kernel.graphs.side_conditions import Conditions, recorded
+from ..kernel.graphs.side_conditions import SideConditions, recorded
 from ..kernel.local.span import Span
 from ..runtime import stage
 from ..runtime.accounting import NodeBudget
@@ -49,7 +49,7 @@ class Decision(NamedTuple):
     reason: str = ""
     refutation: CheckedEvidence | None = None
     #: The side conditions of a proof that the conditions hold.
-    conditions: Conditions = frozenset()
+    conditions: SideConditions = frozenset()
 
 
 class Unsettled(NamedTuple):

@@ -14,47 +14,47 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..errors import UndecidedError
-from ..kernel.graphs.side_conditions import Condition, Conditions, recorded
+from ..kernel.graphs.side_conditions import Condition, SideConditions, recorded
 from ..kernel.local.span import Span
 from ..kernel.local.submanifold import Submanifold
 from . import by_forms
 from .assessment import NAMES, Assessment
-from .by_forms import Level
+from .by_forms import LevelOfForms
 from .certified import CertifiedOutput, CheckedEvidence, assumptions_of
 from .levels.failure import Failure
 from .targets.invariant_set import InvariantSet
 from .targets.state_manifold import contact_forms, germ_on_M, inputs_at_point
 
 
-class Findings(NamedTuple):
+class FindingsOnForms(NamedTuple):
     """The levels that were reached, the ranks that they rest on, and what stopped the next one."""
 
-    levels: Sequence[Level]
+    levels: Sequence[LevelOfForms]
     spans: Sequence[Span]
     obstacle: str
 
 
-def findings(target: InvariantSet) -> Findings:
+def findings(target: InvariantSet) -> FindingsOnForms:
     """Lift the target to `L`, and follow the derived flag as far as it can be followed."""
-    levels: list[Level] = []
+    levels: list[LevelOfForms] = []
     spans: list[Span] = []
     try:
         germ = germ_on_M(target.dynamics, target.germ, inputs_at_point(target))
         t = germ.states[0]
-        flag = by_forms.Flag(Submanifold(germ, [t, *target.locus.equations]))
+        flag = by_forms.FlagOfForms(Submanifold(germ, [t, *target.locus.equations]))
         spans = flag.spans
         for level in by_forms.levels(flag, contact_forms(target.dynamics)):
             levels.append(level)
     except UndecidedError as error:
-        return Findings(levels, spans, str(error))
-    return Findings(levels, spans, "")
+        return FindingsOnForms(levels, spans, str(error))
+    return FindingsOnForms(levels, spans, "")
 
 
 def _meet(k: int) -> str:
     return f"the meet of Ann(TL) with I^({k}) and dt"
 
 
-def _involutivity(level: Level) -> Failure:
+def _involutivity(level: LevelOfForms) -> Failure:
     assert level.closed is not None
     at_point = level.closed[0] < level.meet[0]
     i, where = (0, "at the point") if at_point else (1, "beside the point, on the target")
@@ -65,13 +65,13 @@ def _involutivity(level: Level) -> Failure:
     return Failure("Inv", level.k, text)
 
 
-def _dimension(level: Level) -> Failure:
+def _dimension(level: LevelOfForms) -> Failure:
     at_point, beside = level.meet
     text = f"{_meet(level.k)} has dimension {at_point} at the point, and {beside} beside it"
     return Failure("Dim", level.k, text)
 
 
-def _controllability(level: Level) -> Failure:
+def _controllability(level: LevelOfForms) -> Failure:
     text = f"{_meet(level.k)} has dimension {level.meet[0]} at the point, so it is more than dt"
     return Failure("Con", level.k, text)
 
@@ -86,11 +86,11 @@ class FormsAssessment:
     method: str = "forms"
 
     @cached_property
-    def _outcome(self) -> tuple[Findings, Conditions]:
+    def _outcome(self) -> tuple[FindingsOnForms, SideConditions]:
         return recorded(findings, self.target)
 
     @property
-    def _levels(self) -> Sequence[Level]:
+    def _levels(self) -> Sequence[LevelOfForms]:
         return self._outcome[0].levels
 
     @property

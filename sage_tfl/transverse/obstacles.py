@@ -38,7 +38,7 @@ from .decision import decide
 from .problem import Problem, remembered
 
 
-class Finding(NamedTuple):
+class Obstruction(NamedTuple):
     """A theorem with its witness, in words, and the spans whose ranks it needs."""
 
     text: str
@@ -71,7 +71,7 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
-def _single_input(problem: Problem) -> Finding | None:
+def _single_input(problem: Problem) -> Obstruction | None:
     r"""
     With one input, an output of an extension is an output of the plant.
 
@@ -90,14 +90,14 @@ def _single_input(problem: Problem) -> Finding | None:
         return None
     rely_on(decision.refutation.assumptions)
     witness = f" ({decision.failures[0].witness})" if decision.failures else ""
-    return Finding(
+    return Obstruction(
         "with a single input, integrators add nothing (Charlet, Lévine and Marino), and static "
         f"feedback fails{witness}",
         [crossing],
     )
 
 
-def _at_rest(problem: Problem) -> Finding | None:
+def _at_rest(problem: Problem) -> Obstruction | None:
     """
     An equilibrium needs a controllable linear approximation.
 
@@ -122,7 +122,7 @@ def _at_rest(problem: Problem) -> Finding | None:
         if reached.rank == n:
             return None
     reached.prove()
-    return Finding(
+    return Obstruction(
         "the linear approximation at the point is not controllable, as its inputs reach "
         f"{reached.rank} of the {n} directions, and integrators do not change that; choose a "
         "target on which the system moves, or use linearizing_extension",
@@ -130,7 +130,7 @@ def _at_rest(problem: Problem) -> Finding | None:
     )
 
 
-def _without_drift(problem: Problem) -> Finding | None:
+def _without_drift(problem: Problem) -> Obstruction | None:
     """
     With two inputs and no drift, a flat system's derived flag grows by 1 at each step.
 
@@ -152,14 +152,14 @@ def _without_drift(problem: Problem) -> Finding | None:
     if flag[-1].rank < len(flag) + 1:
         return None
     flag[0].prove_contains([drift])
-    return Finding(
+    return Obstruction(
         "a system with two inputs and no drift is flat only if the ranks of its derived flag grow "
         f"by 1 at each step (Martin and Rouchon), and here they are {tuple(D.rank for D in flag)}",
         [flag[0].span, flag[-1].span],
     )
 
 
-def _out_of_reach(problem: Problem) -> Finding | None:
+def _out_of_reach(problem: Problem) -> Obstruction | None:
     r"""
     The inputs must reach across the target.
 
@@ -191,7 +191,7 @@ def _out_of_reach(problem: Problem) -> Finding | None:
     if crossed == problem.flag.codimension:
         return None
     reach.prove_contains([*inputs, *(X.bracket(Y) for X in (drift, *inputs) for Y in reach.fields)])
-    return Finding(
+    return Obstruction(
         f"the inputs and all their brackets with the system's fields span {crossed} of the "
         f"{problem.flag.codimension} directions across the target, and integrators add none",
         spans,

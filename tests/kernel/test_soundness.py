@@ -27,7 +27,7 @@ from sage.all import (
 
 from sage_tfl import ControlAffineSystem, UndecidedError
 from sage_tfl.algebra.assuming import relations
-from sage_tfl.algebra.solve.radicals import roots
+from sage_tfl.algebra.solve.real_roots import roots
 from sage_tfl.algebra.symbolic import from_sage, to_sage
 from sage_tfl.kernel.certificates.fields import Fields
 from sage_tfl.kernel.certificates.output import prove_degree

@@ -8,5 +8,5 @@ So each rewrite is compared with its graph, also past kinks and at other signs o
 - ``combining`` -- sums of angles, tangents and hyperbolic functions put together again
 - ``agreement`` -- the comparison of a formula with its graph, at sample points
 - ``formulas`` -- the one door out, which offers a rewrite only if it agrees
-- ``continuation`` -- solutions that stay right past the kinks of their equations
+- ``restrictions`` -- solutions that stay right past the kinks of their equations
 """

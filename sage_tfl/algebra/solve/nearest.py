@@ -43,7 +43,7 @@ from ...runtime.budgets import (
     SOLVED_LEAVES,
     scaled,
 )
-from .inversion import isolate
+from .isolation import isolate
 from .projection import implicit_point, projected, with_fitted_samples
 from .residuals import angles_among
 

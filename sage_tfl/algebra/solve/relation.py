@@ -37,7 +37,7 @@ from ...kernel.normal_forms.singular import times
 from ...runtime.accounting import OverBudget
 from ...runtime.budgets import ELIMINATION_BRANCHES, ELIMINATION_KINDS, RELATION_TERMS, scaled
 from ..taylor import generic_paths, polynomial_in, vanishing_combinations
-from .inversion import isolations, substituted
+from .isolation import isolations, substituted
 
 
 def find_relations(

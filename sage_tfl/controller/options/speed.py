@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy
 
 from ...aliases import Array
+from ...conversion.actual_functions import formula_and_variables
 from ...conversion.expressions import Reader
-from ...conversion.functions import formula_and_variables
 from ...conversion.messages import brief, warn
 from ...conversion.path_functions import on_path
 from ...curves.measures import measures_of

@@ -26,7 +26,7 @@ from ...kernel.graphs.expression import (
 )
 from ...kernel.graphs.unspecified import Unspecified
 from ..messages import listed
-from .arithmetic import HALF, exponential, multiply, power, quotient
+from .collecting import HALF, exponential, multiply, power, quotient
 from .constants import check_size, checked_call
 
 _ALIASES = {

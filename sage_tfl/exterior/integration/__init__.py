@@ -15,7 +15,7 @@ It need not be sure of them, and it gives up by returning or by raising
 ``ansatz/``            strategies by undetermined coefficients
 ``quadratures/``       strategies for the classical kinds of equation
 ``reductions/``        strategies that pass to a smaller system
-``taylor``             the last resort: Taylor polynomials of the integrals
+``series_integrals``   the last resort: Taylor polynomials of the integrals
 ``regular``            a function of a singular integral that is analytic at the point
 ``normalize``          the shortest form of an integral
 ====================== ======================================================================

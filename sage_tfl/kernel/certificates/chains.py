@@ -15,7 +15,7 @@ from ...runtime.budgets import MEDIUM_BUDGET, SERIES_BUDGET
 from ..graphs.expression import ZERO, Expr
 from ..local.germ import Germ
 from ..local.locus import Locus
-from ..local.series import Curve, collect, line
+from ..local.series import TaylorCurve, collect, line
 from ..local.span import Span
 from .fields import Fields
 from .rough import require_smooth_rate
@@ -32,7 +32,7 @@ class Chain(NamedTuple):
     is_exact: bool
 
 
-def vanishes_to(germ: Germ, curve: Curve, nodes: Sequence[Expr], order: int) -> bool:
+def vanishes_to(germ: Germ, curve: TaylorCurve, nodes: Sequence[Expr], order: int) -> bool:
     """Whether the Taylor coefficients along a curve with symbolic direction are 0."""
     # The mask of every symbol that is neither a state nor a parameter.
     directions = ~(germ.support | sum(p.support for p in germ.parameters))

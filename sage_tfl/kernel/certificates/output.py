@@ -20,7 +20,7 @@ from functools import cached_property
 
 from ..graphs.derivation import combination
 from ..graphs.expression import ONE, ZERO, Expr, auxiliary
-from ..graphs.side_conditions import NONZERO, Condition, Conditions, recorded, rely_on, succeeds
+from ..graphs.side_conditions import NONZERO, Condition, SideConditions, recorded, rely_on, succeeds
 from ..local.assumptions import analytic_at_point, irredundant
 from ..local.germ import Germ
 from ..local.series import implicit_curve
@@ -50,7 +50,7 @@ class OutputProof:
     faults: tuple[str, ...]
     #: The spans at the point that must keep their ranks, and the other side conditions.
     ranks: tuple[Span, ...]
-    conditions: Conditions = frozenset()
+    conditions: SideConditions = frozenset()
 
     @property
     def coordinates(self) -> list[Expr]:

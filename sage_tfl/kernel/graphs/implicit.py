@@ -34,7 +34,7 @@ _RADII = tuple(QQ(2) ** -bits for bits in (16, 32, 64, 128))
 _solutions = WeakValueDictionary()
 
 
-class Solution:
+class ImplicitSolution:
     """The one solution of regular equations near a centre. Get one from :func:`solution_of`."""
 
     def __init__(
@@ -112,7 +112,7 @@ class Solution:
 class Coordinate(Function):
     """One unknown of a solution. Its arguments are its centre, and then the parameters."""
 
-    def __init__(self, solution: Solution, index: int) -> None:
+    def __init__(self, solution: ImplicitSolution, index: int) -> None:
         self.solution, self.index = solution, index
         self.name = f"{solution.unknowns[index].data}_0"
         self.partials, self.enclose, self.domain = self._partials, self._enclose, lambda *args: []
@@ -132,7 +132,7 @@ class Coordinate(Function):
 
 def solution_of(
     unknowns: Iterable[Expr], equations: Iterable[Expr], centre: Iterable[Any]
-) -> Solution:
+) -> ImplicitSolution:
     r"""
     The solution near a rational centre. Equal arguments give the same object, also after loading.
 
@@ -150,7 +150,7 @@ def solution_of(
     key = tuple(unknowns), tuple(equations), tuple(map(QQ, centre))
     solution = _solutions.get(key)
     if solution is None:
-        solution = _solutions[key] = Solution(*key)
+        solution = _solutions[key] = ImplicitSolution(*key)
     return solution
 
 

@@ -29,7 +29,7 @@ class Condition(NamedTuple):
     relation: str
 
 
-Conditions = frozenset[Condition]
+SideConditions = frozenset[Condition]
 
 # The conditions of the innermost proof that this thread is making.
 _current: ContextVar[set[Condition] | None] = ContextVar("conditions", default=None)
@@ -42,7 +42,7 @@ def rely_on(conditions: Iterable[Condition]) -> None:
         needed.update(condition for condition in conditions if condition.node.support)
 
 
-def recorded(proof: Callable[..., T], *args: Any) -> tuple[T, Conditions]:
+def recorded(proof: Callable[..., T], *args: Any) -> tuple[T, SideConditions]:
     r"""
     The outcome of a proof, and its side conditions. An outer proof must rely on them itself.
 

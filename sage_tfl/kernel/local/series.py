@@ -35,17 +35,17 @@ from .span import Span
 _LONGEST = 3
 
 
-class Curve:
+class TaylorCurve:
     r"""
     A curve through the point of a germ, with the given velocity and later terms 0 until set.
 
     EXAMPLES::
 
         sage: from sage_tfl.kernel.local.germ import Germ
-        sage: from sage_tfl.kernel.local.series import Curve
+        sage: from sage_tfl.kernel.local.series import TaylorCurve
         sage: from sage_tfl.algebra.symbolic import from_sage
         sage: germ = Germ([from_sage(x)], [from_sage(0)], [])
-        sage: Curve(germ, {from_sage(x): from_sage(1)}).series(from_sage(tan(x)), 5)
+        sage: TaylorCurve(germ, {from_sage(x): from_sage(1)}).series(from_sage(tan(x)), 5)
         [0, 1, 0, 1/3, 0, 2/15]
     """
 
@@ -97,18 +97,20 @@ def convolution(left: Sequence[Expr], right: Sequence[Expr]) -> Expr:
 
 def implicit_curve(
     germ: Germ, functions: Sequence[Expr], rates: Sequence[Expr], order: int
-) -> Curve:
+) -> TaylorCurve:
     """The curve on which each of some local coordinates changes at its given constant rate."""
     return lifted_curve(germ, functions, [[rate] + [ZERO] * (order - 1) for rate in rates])
 
 
-def lifted_curve(germ: Germ, functions: Sequence[Expr], paths: Sequence[Sequence[Expr]]) -> Curve:
+def lifted_curve(
+    germ: Germ, functions: Sequence[Expr], paths: Sequence[Sequence[Expr]]
+) -> TaylorCurve:
     """The curve on which local coordinates have given coefficients of `s`, `s^2` and so on."""
     rows = [gradient(function, germ.states) for function in functions]
     columns = [{i: row[x] for i, row in enumerate(rows) if x in row} for x in germ.states]
     jacobian = Span(germ.at_x0, columns)
     assert jacobian.rank == len(functions) == len(germ.states)
-    echelon, curve = jacobian.echelon(germ.at_x0.restrict), Curve(germ, {})
+    echelon, curve = jacobian.echelon(germ.at_x0.restrict), TaylorCurve(germ, {})
     inverse = [
         germ.simplify(echelon.coordinates({i: ONE}), MEDIUM_BUDGET) for i in range(len(functions))
     ]
@@ -138,8 +140,8 @@ def collect_fraction(ring: Ring, fraction: Fraction, support: int) -> dict[Expr,
     return {m: ring.quotient(Fraction(p, fraction.denominator)) for m, p in groups}
 
 
-def line(germ: Germ) -> tuple[Curve, dict[Expr, Expr]]:
+def line(germ: Germ) -> tuple[TaylorCurve, dict[Expr, Expr]]:
     """The line through the point with a symbolic direction, and `x - x_0` for each symbol."""
     direction = auxiliary("w", len(germ.states))
     offsets = {w: x - germ.point[x] for w, x in zip(direction, germ.states)}
-    return Curve(germ, dict(zip(germ.states, direction))), offsets
+    return TaylorCurve(germ, dict(zip(germ.states, direction))), offsets

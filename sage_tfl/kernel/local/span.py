@@ -17,7 +17,7 @@ from ...runtime.accounting import OverBudget
 from ...runtime.budgets import FULL_BUDGET, MINOR_DERIVATIVES, scaled
 from ..graphs.derivation import combination
 from ..graphs.expression import ONE, ZERO, Expr, combine, product, term
-from ..graphs.side_conditions import Conditions, recorded, rely_on
+from ..graphs.side_conditions import SideConditions, recorded, rely_on
 from .locus import Locus, describe, imprecise
 
 Vector = Mapping[Any, Expr]
@@ -105,7 +105,7 @@ class Span:
         self._rows: list[dict[Any, Any]] = []
         self._claims: list[Vector] = []
         # The side conditions of the claims that were proved.
-        self._conditions: Conditions = frozenset()
+        self._conditions: SideConditions = frozenset()
         for vector in vectors:
             self.add(vector)
 

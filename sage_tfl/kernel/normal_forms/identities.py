@@ -36,7 +36,7 @@ from ..graphs.expression import (
     written_size,
 )
 from ..graphs.implicit import Coordinate
-from ..graphs.side_conditions import Condition, Conditions, recorded, rely_on
+from ..graphs.side_conditions import Condition, SideConditions, recorded, rely_on
 from .lattice import (
     LARGEST_ANGLE_MULTIPLE,
     add_angles,
@@ -81,7 +81,7 @@ class Identities:
         self._sign, self._same_sign = sign, same_sign
         self._memo: dict[Expr, Expr] = {}
         # The side conditions of those calls whose rewriting has any.
-        self._conditions: dict[Expr, Conditions] = {}
+        self._conditions: dict[Expr, SideConditions] = {}
         # The budget under which a call was left as it is, if one was.
         self._exhausted: int | None = None
         self._bases: dict[tuple[frozenset[Expr], ...], Callable[[Expr], Expr]] = {}

@@ -31,7 +31,7 @@ from ...kernel.graphs.expression import (
     total,
 )
 from ...kernel.local.germ import Germ
-from ...kernel.local.series import Curve, collect
+from ...kernel.local.series import TaylorCurve, collect
 from ...kernel.local.span import Span, Vector
 from .linear_part import LinearPart
 from .resting import affine_solution
@@ -87,16 +87,16 @@ class CentreManifold:
         self.coordinates = self._chart(basis)
         weights = auxiliary("weight", len(basis))
         tangent = {x: dot(weights, [v[x] for v in basis]) for x in self.germ.states}
-        slopes = [Curve(self.germ, tangent).coefficient(z, 1) for z in self.coordinates]
+        slopes = [TaylorCurve(self.germ, tangent).coefficient(z, 1) for z in self.coordinates]
         # The solution holds the symbols y, which the pivots do not.
         rows = [slope - y for slope, y in zip(slopes, self.y)]
         inserted = Substitution(affine_solution(self.germ.at_x0, rows, weights))
         self._terms = [{x: inserted(entry) for x, entry in tangent.items()}]
-        self._curve = Curve(self.germ, self._terms[0])
+        self._curve = TaylorCurve(self.germ, self._terms[0])
         self._rates = [self._rates_of_degree(1)]
 
     def _chart(self, basis: Sequence[Vector]) -> Sequence[Expr]:
-        part, curves = self._part, [Curve(self.germ, v) for v in basis]
+        part, curves = self._part, [TaylorCurve(self.germ, v) for v in basis]
         charts: list[Sequence[Expr]] = list(combinations(part.eta, len(basis)))
         if len(basis) == 2:
             charts = [*((x, part.field[x]) for x in part.eta), *charts]

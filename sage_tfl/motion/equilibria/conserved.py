@@ -31,7 +31,7 @@ from ...kernel.graphs.expression import (
 )
 from ...kernel.local.germ import Germ
 from ...kernel.local.locus import Locus
-from ...kernel.local.series import Curve
+from ...kernel.local.series import TaylorCurve
 from ...kernel.local.span import Span, Vector, mapped
 from ...kernel.local.submanifold import Submanifold
 from ...runtime.accounting import capped
@@ -194,7 +194,7 @@ def _minimum(part: LinearPart, forms: Sequence[Vector], basis: Sequence[Vector])
         {x: total(c * basis[j].get(x, ZERO) for j, c in weights.items()) for x in germ.states}
         for weights in Span(at_point, pairings).prove().echelon().kernel(range(len(basis)))
     ]
-    curves = [Curve(germ, v) for v in level]
+    curves = [TaylorCurve(germ, v) for v in level]
     for signs in choices((1, -1, 0), repeat=min(len(critical), _MOST_COMBINED)):
         weights = [
             total(s * c.get(i, ZERO) for s, c in zip(signs, critical)) for i in range(len(forms))

@@ -31,7 +31,7 @@ from ...kernel.graphs.expression import (
     number,
 )
 from ...kernel.graphs.implicit import implicit_constants, solution_of
-from ...kernel.graphs.side_conditions import Conditions, recorded
+from ...kernel.graphs.side_conditions import SideConditions, recorded
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from .locating import Locator
@@ -97,7 +97,7 @@ class Exactness:
             yield self._simple_values(found, free, _LOOSE)
         yield self._simple_values(found, self._locator.states, _LOOSE)
 
-    def point(self, found: Array) -> tuple[Point, Conditions] | None:
+    def point(self, found: Array) -> tuple[Point, SideConditions] | None:
         """An exact solution beside one in floats, if one is proved, and what its proof needs."""
         for fixed in self._choices(found):
             start = found.copy()

@@ -25,7 +25,7 @@ from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import ONE, ZERO, Expr, auxiliary, dot, mask
 from ...kernel.graphs.side_conditions import lemma
 from ...kernel.local.germ import Germ
-from ...kernel.local.series import Curve, collect
+from ...kernel.local.series import TaylorCurve, collect
 from ...kernel.local.span import Span, Vector, mapped
 from ...normal_form.steering import bound_states
 from ...numerics.jacobian import jacobian
@@ -69,7 +69,7 @@ class LinearPart:
     @lemma
     def rows(self) -> list[list[Expr]]:
         """Those of `A`."""
-        curves = [Curve(self.germ, tangent) for tangent in self.tangents]
+        curves = [TaylorCurve(self.germ, tangent) for tangent in self.tangents]
         rows = [[curve.coefficient(self.field[x], 1) for curve in curves] for x in self.eta]
         return [self.germ.simplify(row) for row in rows] if self.germ.parameters else rows
 

@@ -10,11 +10,11 @@ from typing import Any
 from ...algebra.assuming import as_relation
 from ...aliases import Parameters, Point
 from ...conversion import read_expressions, read_parameter_values, read_point
-from ...conversion.assumptions import assumed_bounds
 from ...conversion.containers import entries_of
 from ...conversion.messages import brief, listed, warn
 from ...conversion.poses import whole_state
 from ...conversion.readers.from_sympy import name_of
+from ...conversion.session_bounds import assumed_bounds
 from ...errors import InputError
 from ...export.values import Values, enclose
 from ...kernel.graphs.expression import Expr, mask, symbols_in

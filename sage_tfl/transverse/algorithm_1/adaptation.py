@@ -31,8 +31,8 @@ from ...kernel.local.submanifold import Submanifold
 from ...runtime import stage
 from ...runtime.budgets import MEDIUM_BUDGET
 from ..problem import Problem, remembered
-from .components import Component, ZeroDynamics, decoupling_row
-from .integrals import FirstIntegrals
+from .components import Component, ZeroDynamicsSet, decoupling_row
+from .integrals import GrowingIntegrals
 
 #: A function of first integrals that vanishes on the target, and the method that found it.
 Relation = tuple[Expr, str]
@@ -41,7 +41,7 @@ Relation = tuple[Expr, str]
 _FEW_TERMS = 8
 
 
-def adapt(H: FirstIntegrals, N: Submanifold, Z: ZeroDynamics, mu: int) -> list[Component]:
+def adapt(H: GrowingIntegrals, N: Submanifold, Z: ZeroDynamicsSet, mu: int) -> list[Component]:
     r"""
     `\mu` functions of the integrals `H` that vanish on `N`, and extend the output that has `Z`.
 
@@ -83,7 +83,7 @@ class Adaptation:
         (-sqrt(x + 1)*x + y,)
     """
 
-    def __init__(self, H: FirstIntegrals, N: Submanifold, Z: ZeroDynamics) -> None:
+    def __init__(self, H: GrowingIntegrals, N: Submanifold, Z: ZeroDynamicsSet) -> None:
         self._problem, self._k, self._search, self._order = H.problem, H.k, H.search, H.order
         self._locus, self._germ = N, N.germ
         self._rotation = H.rotation

@@ -43,7 +43,7 @@ class Iteration(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ZeroDynamics:
+class ZeroDynamicsSet:
     """
     The zero dynamics manifold of the components ``h``.
 
@@ -68,9 +68,9 @@ class ZeroDynamics:
         return equations
 
 
-def zero_dynamics(problem: Problem, h: Sequence[Component]) -> ZeroDynamics:
+def zero_dynamics(problem: Problem, h: Sequence[Component]) -> ZeroDynamicsSet:
     r"""The zero dynamics manifold of some components. That of none is `\mathbb{R}^n`."""
-    return ZeroDynamics(problem, tuple(h))
+    return ZeroDynamicsSet(problem, tuple(h))
 
 
 def decoupling_row(problem: Problem, dh: Vector, k: int) -> Vector:

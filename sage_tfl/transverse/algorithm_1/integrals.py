@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from ...errors import UndecidedError
 from ...exterior.integration import QUICK, Integral, Search, Strategy
-from ...exterior.integration.taylor import taylor_integrals
+from ...exterior.integration.series_integrals import taylor_integrals
 from ...kernel.graphs.expression import ZERO, Expr, calls_in, dot
 from ...runtime.budgets import EARLIER_INTEGRAL_SIZE, scaled
 from ..problem import Problem
@@ -39,7 +39,7 @@ class Methods(NamedTuple):
     rotation: int = 0
 
 
-class FirstIntegrals:
+class GrowingIntegrals:
     """The integrals `H_{k-1}` from which the components of relative degree `k` are made."""
 
     def __init__(
@@ -94,7 +94,7 @@ class FirstIntegrals:
 
 def integrate(
     problem: Problem, index: int, methods: Methods, earlier: Sequence[Iteration]
-) -> FirstIntegrals:
+) -> GrowingIntegrals:
     r"""The first integrals of `\langle I^\mathrm{index}, dt \rangle^{(\infty)}`, on demand."""
     try:
         search = problem.search(index, methods.closes, methods.hints)
@@ -111,7 +111,7 @@ def integrate(
     # Every list of strategies begins with the quick ones, or with some of them.
     quick, costly = methods.strategies[: len(QUICK)], methods.strategies[len(QUICK) :]
     strategies = [*quick, inherited, momenta, *costly]
-    return FirstIntegrals(problem, k, search, strategies, methods)
+    return GrowingIntegrals(problem, k, search, strategies, methods)
 
 
 def _momenta(problem: Problem) -> Iterator[Expr]:

@@ -21,7 +21,7 @@ from ...kernel.certificates.chains import chain
 from ...kernel.certificates.fields import Fields
 from ...kernel.certificates.refutation import InvariantSubmanifold
 from ...kernel.graphs.expression import Expr
-from ...kernel.graphs.side_conditions import Conditions, recorded, rely_on
+from ...kernel.graphs.side_conditions import SideConditions, recorded, rely_on
 from ...kernel.local.locus import describe
 from ...kernel.local.span import Span
 from ...kernel.local.submanifold import Submanifold
@@ -35,7 +35,7 @@ class SufficientConditions:
     def __init__(self, fields: Fields, flag: Flag, search_at: Callable[[int], Search]) -> None:
         self._fields, self._flag, self._search_at = fields, flag, search_at
         self._locus, self._germ = flag.locus, flag.locus.germ
-        self._proved: dict[int, tuple[bool, Conditions]] = {}
+        self._proved: dict[int, tuple[bool, SideConditions]] = {}
         #: For each index that is proved, the first integrals that prove it.
         self.integrals: dict[int, list[Expr]] = {}
 

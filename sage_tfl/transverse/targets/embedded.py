@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...algebra.simplify.formulas import written
-from ...algebra.solve.inversion import solve
+from ...algebra.solve.isolation import solve
 from ...algebra.symbolic import to_sage
 from ...aliases import Manifold
 from ...errors import UndecidedError

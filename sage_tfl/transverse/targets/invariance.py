@@ -14,8 +14,8 @@ from math import comb
 
 from ...algebra.assuming import proviso
 from ...algebra.simplify.agreement import agrees, is_branched
-from ...algebra.simplify.continuation import restriction
 from ...algebra.simplify.formulas import simplified
+from ...algebra.simplify.restrictions import restriction
 from ...errors import InputError, UndecidedError
 from ...kernel.certificates import refutation
 from ...kernel.certificates.fields import Fields

@@ -21,7 +21,7 @@ from ...kernel.certificates.fields import Fields
 from ...kernel.certificates.rough import require_cancelled
 from ...kernel.graphs.derivation import gradient
 from ...kernel.graphs.expression import Expr, is_large, symbols_in
-from ...kernel.graphs.side_conditions import POSITIVE, Conditions, lemma, recorded
+from ...kernel.graphs.side_conditions import POSITIVE, SideConditions, lemma, recorded
 from ...kernel.local.assumptions import analytic_at_point, irredundant
 from ...kernel.local.germ import Germ
 from ...kernel.local.locus import describe
@@ -119,7 +119,7 @@ class InvariantSet:
     #: Whether it is a point that is only the origin of a linearization, and need not be invariant.
     may_drift: bool = False
     #: What the checks of the equations and of invariance need of the parameters.
-    conditions: Conditions = frozenset()
+    conditions: SideConditions = frozenset()
     #: On a path, the constraints that the user gave beside it.
     path_constraints: Sequence[Expr] = ()
 

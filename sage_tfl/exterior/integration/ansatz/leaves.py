@@ -18,7 +18,7 @@ from math import comb
 
 from ....algebra.taylor import generic_paths, vanishing_combinations
 from ....kernel.graphs.expression import INVERSE, Expr, product, total
-from ....kernel.local.series import Curve
+from ....kernel.local.series import TaylorCurve
 from ....runtime import budgets
 from ....runtime.budgets import scaled
 from ..search import Search
@@ -27,9 +27,9 @@ from .linear import relations
 from .polynomial import features, monomials
 
 
-def _leaf_curve(search: Search, order: int) -> Curve:
+def _leaf_curve(search: Search, order: int) -> TaylorCurve:
     """A curve in general position in the leaf through the point."""
-    curve, frame = Curve(search.germ, {}), search.frame
+    curve, frame = TaylorCurve(search.germ, {}), search.frame
     for k, steps in enumerate(zip(*generic_paths(len(frame), order)), 1):
         curve.set(k, dict(zip(frame, steps)))
         rest = {

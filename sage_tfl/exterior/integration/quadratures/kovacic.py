@@ -53,7 +53,7 @@ class PolarPart(NamedTuple):
     exponent: Expr = ZERO
 
 
-class Solution(NamedTuple):
+class ParticularSolution(NamedTuple):
     """The function `A e^{exponent}`, whose *amplitude* `A` is a product of powers."""
 
     amplitude: Expr
@@ -161,7 +161,7 @@ def _polynomial(germ: Germ, R: Expr, t: Expr, omega: Expr, degree: int) -> Expr 
     return None
 
 
-def exponential_solutions(germ: Germ, R: Expr, t: Expr, time: Expr) -> Iterator[Solution]:
+def exponential_solutions(germ: Germ, R: Expr, t: Expr, time: Expr) -> Iterator[ParticularSolution]:
     r"""
     Solutions of `u'' = R(t) u` whose logarithmic derivative is rational, at ``t = time``.
 
@@ -196,4 +196,4 @@ def exponential_solutions(germ: Germ, R: Expr, t: Expr, time: Expr) -> Iterator[
             bases = [at_time(part.F) for part in parts]
             exponents = germ.normal([part.residue for part in parts])
             powers = [fn.power(F * (germ.sign(F) or 1), k) for F, k in zip(bases, exponents)]
-            yield Solution(at_time(P) * product(powers), at_time(exponent))
+            yield ParticularSolution(at_time(P) * product(powers), at_time(exponent))

@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, combinations
 from typing import NamedTuple
 
-from ....algebra.solve.radicals import Root, roots
+from ....algebra.solve.real_roots import Root, roots
 from ....kernel.graphs import functions as fn
 from ....kernel.graphs.derivation import Derivation, partial
 from ....kernel.graphs.expression import (

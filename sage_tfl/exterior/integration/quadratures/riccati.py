@@ -51,7 +51,7 @@ from .kovacic import exponential_solutions
 from .potentials import antiderivative, without
 
 
-class Riccati(NamedTuple):
+class RiccatiEquation(NamedTuple):
     r"""The equation `\dot v + v^2 = R(x)` in a time for which `\dot x = z(x)`."""
 
     x: Expr
@@ -64,15 +64,15 @@ class Riccati(NamedTuple):
         return self.z * partial(self.x)(function)
 
 
-def _in_time(germ: Germ, normal_form: Riccati, z: Expr) -> Riccati:
+def _in_time(germ: Germ, normal_form: RiccatiEquation, z: Expr) -> RiccatiEquation:
     """The normal form, whose time is `x`, in the time for which `dx/dt = z`."""
     x, _, w, r = normal_form
     slope = partial(x)(z)
     (R,) = germ.normal([z * z * r + slope * slope / 4 - z * partial(x)(slope) / 2])
-    return Riccati(x, z, z * w - slope / 2, R)
+    return RiccatiEquation(x, z, z * w - slope / 2, R)
 
 
-def _normal_form(search: Search, f: Expr, x: Expr, y: Expr) -> tuple[Riccati, Expr] | None:
+def _normal_form(search: Search, f: Expr, x: Expr, y: Expr) -> tuple[RiccatiEquation, Expr] | None:
     """The normal form of `dy/dx = f` and the product `a c`, if it is a Riccati equation."""
     germ, d = search.germ, partial(y)
     a = d(d(f)) / 2
@@ -83,7 +83,7 @@ def _normal_form(search: Search, f: Expr, x: Expr, y: Expr) -> tuple[Riccati, Ex
     c = without(search, f - a * y * y - b * y, [y])
     h = (b + partial(x)(a) / a) / 2
     h, r = germ.normal([h, h * h - partial(x)(h) - a * c])
-    return Riccati(x, ONE, -a * y - h, r), a * c
+    return RiccatiEquation(x, ONE, -a * y - h, r), a * c
 
 
 def _varying_factors(germ: Germ, function: Expr, x: Expr) -> list[tuple[Expr, int]]:
@@ -102,7 +102,7 @@ def _inverse_root(germ: Germ, function: Expr, x: Expr) -> Expr:
     return product(fn.power(f * (germ.sign(f) or 1), k) for f, k in powers.items())
 
 
-def _speeds(germ: Germ, normal_form: Riccati, ac: Expr) -> list[Expr]:
+def _speeds(germ: Germ, normal_form: RiccatiEquation, ac: Expr) -> list[Expr]:
     """
     The likely `z`: for the time `x`, for those in which `a c` or `r` has a constant weight, and
     for the logarithm of each factor of the denominator of `r`.
@@ -124,7 +124,7 @@ def _separated(germ: Germ, v: Expr, R: Expr, t: Expr) -> Expr:
     return 1 / v - t
 
 
-def _constant(search: Search, equation: Riccati) -> Iterator[Expr]:
+def _constant(search: Search, equation: RiccatiEquation) -> Iterator[Expr]:
     """The first integral, if `R` is constant."""
     x, z, v, R = equation
     if not search.germ.generic.is_nonzero(partial(x)(R)):
@@ -133,7 +133,7 @@ def _constant(search: Search, equation: Riccati) -> Iterator[Expr]:
         yield _separated(search.germ, v, without(search, R, [x]), t)
 
 
-def _special(search: Search, equation: Riccati) -> Iterator[Expr]:
+def _special(search: Search, equation: RiccatiEquation) -> Iterator[Expr]:
     r"""
     The first integral, if `R = j + T` with `\dot T = n T`, and `16 j/n^2` is an odd square.
 
@@ -164,7 +164,9 @@ def _special(search: Search, equation: Riccati) -> Iterator[Expr]:
     yield _separated(germ, ratio, constant, 2 * root / n)
 
 
-def _rational_times(germ: Germ, normal_form: Riccati, t: Expr) -> Iterator[tuple[Expr, Expr]]:
+def _rational_times(
+    germ: Germ, normal_form: RiccatiEquation, t: Expr
+) -> Iterator[tuple[Expr, Expr]]:
     """The times, `x` or a call in `r`, in which `R` is rational; each with `R` in the symbol."""
     x = normal_form.x
     calls = [u for u in calls_in([normal_form.R]) if u.support & x.support]
@@ -184,7 +186,7 @@ def _rational_times(germ: Germ, normal_form: Riccati, t: Expr) -> Iterator[tuple
             yield time, R
 
 
-def _from_particular_solutions(search: Search, normal_form: Riccati) -> Iterator[Expr]:
+def _from_particular_solutions(search: Search, normal_form: RiccatiEquation) -> Iterator[Expr]:
     r"""
     First integrals from solutions of `\ddot u = R u`.
 
@@ -210,7 +212,7 @@ def _from_particular_solutions(search: Search, normal_form: Riccati) -> Iterator
                 yield inverse_square / gap - antiderivative(search, integrand, x)
 
 
-def _candidates(search: Search, normal_form: Riccati, ac: Expr) -> Iterator[Expr]:
+def _candidates(search: Search, normal_form: RiccatiEquation, ac: Expr) -> Iterator[Expr]:
     for z in _speeds(search.germ, normal_form, ac):
         with suppress(UndecidedError, ZeroDivisionError):
             equation = _in_time(search.germ, normal_form, z)

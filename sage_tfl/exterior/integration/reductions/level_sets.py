@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from ....algebra.solve.inversion import solve
+from ....algebra.solve.isolation import solve
 from ....kernel.graphs.derivation import Derivation
 from ....kernel.graphs.expression import Expr, Substitution, auxiliary
 from ..search import Search

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ....algebra.solve.inversion import solve
+from ....algebra.solve.isolation import solve
 from ....kernel.graphs.derivation import Derivation, gradient
 from ....kernel.graphs.expression import Expr, Substitution, auxiliary, size
 from ....kernel.local.span import Span

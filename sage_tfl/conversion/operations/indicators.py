@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.expression import CALL, INVERSE, ONE, ZERO, Expr, fold, rebuild
-from .arithmetic import Relation, quotient
+from .collecting import Relation, quotient
 
 
 def choose(condition: Expr, true: Expr, false: Expr) -> Expr:

@@ -53,7 +53,7 @@ def solve(
     EXAMPLES::
 
         sage: from sage_tfl.kernel.local.germ import Germ
-        sage: from sage_tfl.algebra.solve.inversion import solve
+        sage: from sage_tfl.algebra.solve.isolation import solve
         sage: from sage_tfl.algebra.symbolic import from_sage
         sage: x, y = var('x y')
         sage: germ = Germ([from_sage(x), from_sage(y)], [from_sage(-1), from_sage(1)], [])

@@ -67,7 +67,7 @@ def formula_and_variables(name: str, value: Any, calls: Sequence[Expr]) -> tuple
     EXAMPLES::
 
         sage: from sage_tfl.conversion import read_expressions
-        sage: from sage_tfl.conversion.functions import formula_and_variables
+        sage: from sage_tfl.conversion.actual_functions import formula_and_variables
         sage: calls = read_expressions(function("F")(x), "x", "f")
         sage: formula_and_variables("F", lambda w: w^3, calls)
         (x^3, [x])

@@ -26,7 +26,7 @@ def assumed_bounds(parameters: Iterable[Expr]) -> list[Expr]:
     EXAMPLES::
 
         sage: from sage_tfl.algebra.symbolic import from_sage
-        sage: from sage_tfl.conversion.assumptions import assumed_bounds
+        sage: from sage_tfl.conversion.session_bounds import assumed_bounds
         sage: with assuming(x > 2.5):
         ....:     assumed_bounds([from_sage(x)])
         [x - 5/2]

@@ -32,15 +32,15 @@ from ...kernel.graphs.expression import (
     symbol,
     symbols_in,
 )
+from ..actual_functions import require_distinct_functions
 from ..containers import entries_of
 from ..expressions import Reader
-from ..functions import require_distinct_functions
 from ..manifolds import is_tensor
 from ..messages import brief, listed, warn
 from ..readers.from_sympy import integral_of, is_signal, is_sympy, name_of
 from ..states import per_state, read_symbols
 from .affine import AffineSplitter, Splitting, sample_points
-from .fields import Column
+from .from_fields import Column
 
 
 @dataclass(frozen=True)

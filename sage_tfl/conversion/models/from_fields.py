@@ -10,9 +10,9 @@ from typing import Any
 from ...errors import InputError
 from ...kernel.graphs.expression import Expr
 from ...limits import MAX_STATES
+from ..actual_functions import require_distinct_functions
 from ..containers import entries_of, rows_of
 from ..expressions import Reader
-from ..functions import require_distinct_functions
 from ..manifolds import is_tensor
 from ..messages import brief
 from ..states import per_state, read_symbols

@@ -18,7 +18,7 @@ from ...kernel.graphs.expression import ZERO, Expr, Substitution, auxiliary, cal
 from ...kernel.local.germ import Germ
 from ...kernel.local.submanifold import Submanifold
 from ...runtime.budgets import CONTINUED_EDGES, scaled
-from ..solve.inversion import solve
+from ..solve.isolation import solve
 from .agreement import agrees, is_branched
 from .formulas import simplified
 
@@ -32,7 +32,7 @@ def continued(
 
     EXAMPLES::
 
-        sage: from sage_tfl.algebra.simplify.continuation import continued
+        sage: from sage_tfl.algebra.simplify.restrictions import continued
         sage: from sage_tfl.kernel.local.germ import Germ
         sage: from sage_tfl.algebra.symbolic import from_sage
         sage: y, z = var('y z')

@@ -24,7 +24,7 @@ def roots(germ: Germ, coefficients: Sequence[Expr]) -> list[Root]:
     EXAMPLES::
 
         sage: from sage_tfl.kernel.local.germ import Germ
-        sage: from sage_tfl.algebra.solve.radicals import roots
+        sage: from sage_tfl.algebra.solve.real_roots import roots
         sage: from sage_tfl.algebra.symbolic import from_sage
         sage: roots(Germ([], [], []), [from_sage(c) for c in (1, 0, 0, 0, 1)])
         [(1/2*sqrt(2), 1/2*sqrt(2)), (-1/2*sqrt(2), 1/2*sqrt(2))]

@@ -47,7 +47,7 @@ def on_same_branch(rows: Sequence[Vector], germ: Germ, other: Germ) -> bool:
 
         sage: from sage_tfl.kernel.local.germ import Germ
         sage: from sage_tfl.algebra.symbolic import from_sage
-        sage: from sage_tfl.exterior.branches import on_same_branch
+        sage: from sage_tfl.exterior.common_branches import on_same_branch
         sage: left, right = (Germ([from_sage(x)], [from_sage(c)], []) for c in (-1, 1))
         sage: [on_same_branch([{0: from_sage(u)}], left, right) for u in (1/x, abs(x), atan(1/x))]
         [True, False, False]
