@@ -30,7 +30,7 @@ from ..transverse.algorithm_1.integrals import Methods
 from ..transverse.algorithm_1.procedure import tfl_procedure
 from ..transverse.algorithm_1.solutions import attempt, confirmed, default_order, output_of
 from ..transverse.certified import assumptions_of, certify_degree
-from ..transverse.levelling import levelled_target, problem_on_manifold
+from ..transverse.levelling import levelled_target, settled
 from ..transverse.output import Construction, construction, find_solution
 from ..transverse.problem import Problem, conjugate
 from ..transverse.regulation import STABILIZE, can_be_regulated
@@ -59,7 +59,7 @@ def exact_output(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -
     """An output whose relative degrees add up to `n`."""
     if dynamics.clock is not None:
         return _output_in_time(dynamics, point, order)
-    problem = problem_on_manifold(point_set(dynamics, point))
+    problem = settled(Problem(point_set(dynamics, point)))
     solution = cheap_solution(problem) or find_solution(problem, order, ())
     return _output(problem, solution.iterations)
 

@@ -26,7 +26,7 @@ from .certificate import DegreeCertificate, certificate_face
 from .certified import CheckedEvidence
 from .conservation import advice, conservation
 from .forms_assessment import FormsAssessment
-from .levelling import levelled_target
+from .levelling import levelled_target, settled
 from .levels.failure import Failure
 from .model_notes import verdict_rows
 from .obstacles import obstacle
@@ -362,7 +362,7 @@ def conditions_of(problem: Problem, method: str = "dual") -> Conditions:
     if method == "forms" and not problem.target.is_level:
         # Its "no" has no witness that could be kept on the manifold of states.
         problem = Problem(levelled_target(problem.target))
-    return face(Conditions, _findings(problem, method))
+    return face(Conditions, _findings(settled(problem), method))
 
 
 @remembered

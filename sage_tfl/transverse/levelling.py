@@ -20,7 +20,7 @@ from ..model.dynamics import Dynamics
 from ..model.invariants import Retraction, levelled, retraction, spheres_of
 from .certified import CertifiedOutput, certify_output, require_degree
 from .decision import decide
-from .problem import Problem
+from .problem import Problem, remembered
 from .targets.invariant_set import InvariantSet, crossing_set
 
 Answer = TypeVar("Answer")
@@ -99,12 +99,12 @@ def output_on_manifold(
     return certify_output(levelled_target(target), [*map(pi.function, functions)], orders)
 
 
-def problem_on_manifold(target: InvariantSet) -> Problem:
-    """The problem of a target; in the levelled model if it is undecided as it stands."""
-    problem = Problem(target)
-    if not target.is_level and decide(problem).verdict == "undecided":
+@remembered
+def settled(problem: Problem) -> Problem:
+    """The problem; in the levelled model, if it is undecided as it stands."""
+    if not problem.target.is_level and decide(problem).verdict == "undecided":
         with suppress(InputError, UndecidedError):
-            return Problem(levelled_target(target))
+            return Problem(levelled_target(problem.target))
     return problem
 
 

@@ -25,7 +25,7 @@ from .certificate import DegreeCertificate, certificate_face
 from .certified import CertifiedOutput
 from .conditions import no_output
 from .decision import decide
-from .levelling import output_on_manifold
+from .levelling import output_on_manifold, settled
 from .problem import Problem, integrated_indices, remembered
 from .steps import Step, StepRecord, Steps, ZeroDynamicsManifold, ZeroSet, shown
 from .targets.invariant_set import InvariantSet
@@ -170,6 +170,7 @@ class TransverseOutput(Face[Construction]):
 
 def find_output(problem: Problem, order: int | None, hints: Sequence[Expr] = ()) -> Construction:
     """The certified output of a target, or the error that says why there is none."""
+    problem = settled(problem)
     return _kept(problem, find_solution(problem, order, tuple(hints)))
 
 

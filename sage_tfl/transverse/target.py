@@ -22,7 +22,6 @@ from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.path import path_in
 from ..model.rates import invariant_rows
 from ..runtime.budgets import budget_factor
-from .levelling import problem_on_manifold
 from .problem import Problem
 from .targets.invariant_set import InvariantSet, invariant_set, point_set
 from .targets.rounded import RoundedPoint
@@ -213,7 +212,7 @@ def problem_of(target: Target) -> Problem:
     """
     kept = target.__dict__.get("_problem")
     if kept is None or kept.budget < budget_factor():
-        kept = target.__dict__["_problem"] = problem_on_manifold(record_of(target))
+        kept = target.__dict__["_problem"] = Problem(record_of(target))
     return kept
 
 
