@@ -19,7 +19,7 @@ from ..errors import SingularityError
 _trial: ContextVar[dict[int, SingularityError | None] | None] = ContextVar("trial", default=None)
 
 
-def _callers() -> list[Mapping[str, Any]]:
+def _callers() -> Sequence[Mapping[str, Any]]:
     """The arguments of each system that is being evaluated, from the innermost out."""
     frame, found = inspect.currentframe(), []
     while frame := frame and frame.f_back:

@@ -218,7 +218,7 @@ class Program:
 
     def python(self) -> str:
         """A module whose function gives the groups as tuples."""
-        own = [SPECIAL[function] for function in sorted(self.calls & set(SPECIAL))]
+        own: list[Any] = [SPECIAL[function] for function in sorted(self.calls & set(SPECIAL))]
         own += [solve_by_lapack] if self.solves else []
         plain = self.calls.union(IMPORTS if own else ()) - set(SPECIAL)
         parts = [f"from math import {', '.join(sorted(plain))}\n"] if plain else []

@@ -28,9 +28,10 @@ def problem(kind):
     """A normal form, the options that give the spare input a task, and a state on the target."""
     rover = ControlAffineSystem.from_equations(*ROVER)
     point = [2, 0, np.pi / 2, 1]
-    if kind == "path":
+    if kind in ("path", "move"):
         target = rover.path_target("x, y", Curve.through([(2, -1), (2, 0), (1.9, 1)]), point)
-        return rover.normal_form(target), {"speed": 1}, point
+        whole_move = {"acceleration": 0.4, "at_end": "hold"} if kind == "move" else {}
+        return rover.normal_form(target), {"speed": 1, **whole_move}, point
     if kind == "extension":
         rover = rover.prolong("a")
     radius = "2 + sin(t)/10" if kind == "clock" else "2"
@@ -101,11 +102,12 @@ def compare(kind, chosen, seed):
 @needs_cc
 @settings(max_examples=settings.default.max_examples // 8, deadline=None)
 @given(
-    kind=st.sampled_from(["circle", "least", "clock", "extension", "path"]),
+    kind=st.sampled_from(["circle", "least", "clock", "extension", "path", "move"]),
     chosen=st.sets(st.sampled_from(sorted(OPTIONS))),
     seed=st.integers(0, 1000),
 )
 @example(kind="extension", chosen=set(OPTIONS), seed=0)
+@example(kind="move", chosen={"bounds", "circle", "rates"}, seed=0)
 def test_the_three_agree_under_any_options(kind, chosen, seed):
     compare(kind, chosen, seed)
 

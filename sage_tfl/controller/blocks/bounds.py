@@ -219,7 +219,7 @@ class Bounds(Option):
                 # The combination is least where each input is at the bound that its sign picks.
                 ends = [self.setting[names[i]][way * c < 0] for i, c in zip(weights, signs)]
                 if all(end is not None for end in ends):
-                    gaps = [parts[i][0] - end for i, end in zip(weights, ends)]  # type: ignore[operator]
+                    gaps = [parts[i][0] - end for i, end in zip(weights, ends)]
                     yield way * dot(weights.values(), gaps)
 
     @cached_property

@@ -221,8 +221,8 @@ class _Function:
         # Python works out all the values before it assigns any.
         codes = [self.code.scalar(part) for part in value.elts]
         kept = [self._temporary(code.type) for code in codes]
-        places = [self._target(target, code.type).text for target, code in zip(targets, codes)]
-        pairs_in_c = [*zip(kept, (code.text for code in codes)), *zip(places, kept)]
+        written = [self._target(target, code.type).text for target, code in zip(targets, codes)]
+        pairs_in_c = [*zip(kept, (code.text for code in codes)), *zip(written, kept)]
         return [f"{place} = {text};" for place, text in pairs_in_c]
 
     def _copy(self, target: Any, value: ast.expr) -> list[str]:

@@ -31,7 +31,7 @@ class Formula:
         solves: Sequence[Solve] = (),
         guards: Sequence[Expr] | None = None,
     ) -> None:
-        symbols, self._places = [], list[tuple[int, str]]()
+        symbols, self._places = list[Expr](), list[tuple[int, str]]()
         for k, entries in enumerate(inputs):
             symbols += [entries] if isinstance(entries, Expr) else entries
             indices = [""] if isinstance(entries, Expr) else map("[{}]".format, range(len(entries)))

@@ -5,7 +5,7 @@ Linked routines as a Python module, or as a C file
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
 from textwrap import fill
@@ -64,7 +64,8 @@ def _python_routine(routine: Routine) -> str:
         return _python_definition(routine.tree)
     tree = _unannotated(routine.tree)
     tree.body = tree.body[:-1]
-    body = routine.formula.python([a.arg for a in tree.args.args], bool(results_of(routine.tree)))
+    is_tested = isinstance(routine.tree, ast.FunctionDef) and bool(results_of(routine.tree))
+    body = routine.formula.python([a.arg for a in tree.args.args], is_tested)
     return "\n".join([ast.unparse(tree), *indented(body)])
 
 
@@ -105,7 +106,7 @@ class Unit:
     def __init__(
         self,
         givens: Mapping[str, Any],
-        routines: Sequence[Callable[..., Any]],
+        routines: Sequence[object],
         reserved: Sequence[str] = (),
     ) -> None:
         self._linker = Linker(givens, reserved)
@@ -115,7 +116,7 @@ class Unit:
             for name, found in self._linker.definitions.items()
         }
 
-    def name_of(self, routine: Callable[..., Any]) -> str:
+    def name_of(self, routine: object) -> str:
         """The name that one of the routines has in the Python."""
         return MARK + self._entries[routine]
 
@@ -144,7 +145,7 @@ class Unit:
         """That module, ready to run. A routine that others have used is not compiled again."""
         return Compiled(*self._parts)
 
-    def c(self, name: str, public: Sequence[Callable[..., Any]] = ()) -> str:
+    def c(self, name: str, public: Sequence[object] = ()) -> str:
         """The source in C, with ``name_`` before each name. All is static but what is public."""
         file, shown = File(self._definitions, f"{name}_"), {self._entries[f] for f in public}
         routines = [
