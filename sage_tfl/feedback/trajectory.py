@@ -145,9 +145,7 @@ def run_from(
     reason = runaway = None
     if run.stop:
         reason = loop.reason(run.stop, states[-1].tolist())
-        if run.stop.outcome == "singular" and (
-            remedy := design.remedy(loop.entries(states[-1].tolist()))
-        ):
+        if remedy := design.remedy(loop.entries(states[-1].tolist())):
             reason = f"{reason}; {remedy}"
     elif design.errors:
         (runaway,) = runaways(loop, judged, states[None, times.searchsorted(judged)])

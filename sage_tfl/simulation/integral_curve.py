@@ -118,15 +118,15 @@ class _PlainField:
         return None
 
 
-def _worded(stop: Stop) -> Stop:
+def _worded(stop: Stop, last: Array) -> Stop:
     if stop.obstacle is None:
         return stop
     reasons = {
         "zeno": "the impacts follow each other without end",
         "grazing": "the motion only grazes the guard",
-        "singular": "the rates are not defined",
+        "singular": "the rates, a guard or a reset are not defined",
     }
-    return Stop(stop.outcome, f"{reasons[stop.outcome]} at {state_text(stop.obstacle.state)}")
+    return Stop(stop.outcome, f"{reasons[stop.outcome]} at {state_text(last)}")
 
 
 def flow(
@@ -166,4 +166,6 @@ def flow(
     if stop and stop.obstacle and stop.obstacle.result == STOPPED:
         event, stop = s.event, None
     steps = frozen([*times, s.time]), frozen(lengths), frozen(polynomials)
-    return IntegralCurve(s.time, run.state, event, stop and _worded(stop), run.jumps, *steps)
+    return IntegralCurve(
+        s.time, run.state, event, stop and _worded(stop, run.state), run.jumps, *steps
+    )

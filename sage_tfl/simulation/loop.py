@@ -197,6 +197,8 @@ class Loop:
                 f"the motion grazes the guard, as {mark.name} turns round at 0, so that rounding "
                 "would decide on the impact: move the start a little, or lower rtol"
             )
+        if result == under_way.RESET_UNDEFINED:
+            return f"the reset of the impact is not defined at {self._place(last)}"
         if mark.stop:
             return mark.stop.reason
         name, limit, entries = mark.name, 0.0, self.entries(last)
@@ -205,8 +207,11 @@ class Loop:
             name, _, limit = self.law.cause([guard], entries)
         return f"{name} reaches {limit:g}, where the loop is singular"
 
+    def _place(self, state: Sequence[float]) -> str:
+        return state_text([state[i] for i in self.own])
+
     def _refusal(self, status: int, state: list[float]) -> str:
-        place, names = state_text([state[i] for i in self.own]), self.runner.namespace
+        place, names = self._place(state), self.runner.namespace
         if status == MODEL_UNDEFINED:
             return f"the model is not defined at {place}"
         try:

@@ -340,6 +340,8 @@ def signals(times: Any, values: Any, names: Sequence[str], options: dict[str, An
     """The columns of an array against time."""
     from sage.plot.line import line2d
 
+    if not names:
+        raise InputError('the run has none of these to draw: draw its states, with plot("t")')
     style, options = _line_style(options)
     styles = cycle((colour, dashes) for dashes in ("-", "--", ":") for colour in _COLOURS)
     lines = [

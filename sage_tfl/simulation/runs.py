@@ -32,6 +32,9 @@ _LAP, _SLOWDOWN = 200, 5
 _SLOW_LAPS = 3
 # An implicit method starts afresh at each sample, so it pays only against this many steps a period.
 _STIFF_PERIOD = 50
+# For so many runs compiling pays. SciPy's implicit method then takes as long as this share of the
+# budget does in explicit steps.
+_MANY_RUNS, _CHEAP_SHARE = 20, 0.2
 # Steps may yet grow, so no more work is foreseen than this many times that which is done.
 _FORESIGHT = 8
 
@@ -100,11 +103,12 @@ class Run:
     """
     A run, which keeps the states at the times of a grid that starts with 0.
 
-    It can :meth:`begin` again, which costs less than a new one.
+    It can :meth:`begin` again, which costs less than a new one. If it is one of many ``runs``,
+    compiling pays sooner.
     """
 
-    def __init__(self, field: Field, settings: Settings, grid: Array) -> None:
-        self._field, self._settings, self._grid = field, settings, grid
+    def __init__(self, field: Field, settings: Settings, grid: Array, runs: int = 1) -> None:
+        self._field, self._settings, self._grid, self._runs = field, settings, grid, runs
         self._engine = engine = engine_for(field, settings)
         self.code = engine.code
         #: At each time of the grid so far, the state and what was held.
@@ -112,8 +116,8 @@ class Run:
         #: The entries of the start that the schedule depends on.
         self._scheduled: list[float] | None = None
 
-    def begin(self, start: list[float], more: int = 0) -> Run:
-        """Start from a state. If ``more`` runs like it are to follow, compiling pays sooner."""
+    def begin(self, start: list[float]) -> Run:
+        """Start from a state."""
         settings, in_time = self._settings, self._field.in_time
         scheduled = [start[i] for i in in_time.places] if in_time else []
         if scheduled != self._scheduled:
@@ -129,7 +133,7 @@ class Run:
         is_own = settings.method == AUTOMATIC or settings.method in METHODS
         self._outside = None if is_own else OutsideSolver(settings.method)
         self._lap_end, self._lap_start, self._slow_laps = _LAP, 0.0, 0
-        self._spent, self._more = 0.0, more
+        self._spent = 0.0
         self.jumps: list[Jump] = []
         #: The time from which the field was found to be stiff.
         self.stiff_from: float | None = None
@@ -182,7 +186,7 @@ class Run:
         seconds = thread_time() - begun
         self._spent += seconds
         ahead = 0.0 if self.is_over else min(s.duration / (s.time or s.duration) - 1, _FORESIGHT)
-        self._engine.account(seconds, (ahead + self._more) * self._spent)
+        self._engine.account(seconds, (ahead + self._runs - 1) * self._spent)
         if (code := self._engine.code) is not self.code:
             self.code, self.stepper = code, code.adopted(s)
             self._share_arrays()
@@ -238,6 +242,15 @@ class Run:
             return "raise budget=, or shorten the run"
         return f"if the loop is stiff, try method='{_IMPLICIT}'"
 
+    def _may_turn_implicit(self, step: float, remaining: float) -> bool:
+        """Whether it could pay. For one of many runs, compiled explicit steps may be cheaper."""
+        if self._settings.method != AUTOMATIC or self.stiff_from is not None:
+            return False
+        if self._runs < _MANY_RUNS or remaining > _CHEAP_SHARE * self._settings.most_steps * step:
+            return True
+        self._engine.compile()
+        return not self._engine.code.is_native
+
     def _after_lap(self) -> None:
         """See whether short steps come from a singularity, from stiffness or from limits."""
         s, field = self.stepper, self._field
@@ -250,9 +263,10 @@ class Run:
         if is_slower and (culprit := field.culprit(s.x[:])):
             self._end(Stop("singular", f"the run closes in on a singularity, as {culprit}"))
             return
-        may_change = self._settings.method == AUTOMATIC and self.stiff_from is None
         rates, remaining = rates_of(self.code, s), s.duration - s.time
-        if may_change and is_stiff(rates, numpy.array(s.x), step, remaining):
+        if self._may_turn_implicit(step, remaining) and is_stiff(
+            rates, numpy.array(s.x), step, remaining
+        ):
             self._outside, self.stiff_from = OutsideSolver(_IMPLICIT), s.time
             s.proposal = 0.0
         is_slow = self._settings.most_steps * step < remaining and not s.period

@@ -88,9 +88,9 @@ def _batch(
     times = numpy.linspace(0, settings.duration, PARTS + 1)
     words, ends, complete = [], starts.copy(), []
     runs = numpy.empty((len(starts), len(times), starts.shape[1]))
-    run, size = Run(loop, settings, times), starts.shape[1]
+    run, size = Run(loop, settings, times, total), starts.shape[1]
     for k, start in enumerate(progress_bar(starts.tolist(), len(starts), "starts")):
-        run.begin(start, total - k - 1).finish()
+        run.begin(start).finish()
         words.append(run.stop.outcome if run.stop else "")
         if run.stop:
             ends[k] = run.state

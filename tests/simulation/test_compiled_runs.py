@@ -10,7 +10,7 @@ import pytest
 
 import loops
 from sage_tfl import ControlAffineSystem, Curve, TimeLimitError
-from sage_tfl.simulation import engine, native
+from sage_tfl.simulation import engine, native, runs
 
 system = ControlAffineSystem.from_equations
 needs_compiler = pytest.mark.skipif(not native.compiler(), reason="there is no C compiler")
@@ -79,10 +79,14 @@ def test_a_map_is_the_same_whether_or_not_the_compiler_works(command, built, mon
 
 
 @needs_compiler
-def test_a_compiled_map_changes_to_an_implicit_method(built):
+def test_a_stiff_map_is_implicit_only_if_that_pays(built, monkeypatch):
     found = loops.pendulum().controller([-1, -(10**6)]).convergence_map([[1, 0], [2, 0]], 3)
     np.testing.assert_allclose(found.final_states()[:, 0], np.exp(-3) * np.array([1, 2]), rtol=1e-4)
     assert built[0] is not None
+    monkeypatch.setattr(runs, "OutsideSolver", None)
+    found = loops.pendulum().controller([-1, -5000]).convergence_map({"q": range(20), "w": 0}, 3)
+    expected = np.exp(-3) * np.arange(20) * 5000 / 4999
+    np.testing.assert_allclose(found.final_states()[:, 0], expected, rtol=1e-4)
 
 
 def test_a_short_run_is_not_compiled(monkeypatch):

@@ -72,6 +72,31 @@ def test_an_impact_disturbs_the_errors():
     )
 
 
+def test_two_walls_are_met_at_once_in_a_corner():
+    table = system(["a", "b", "0", "0"], "x y a b", [])
+    table = table.with_impact("1 - x^2", {"a": "-a"}).with_impact("1 - y^2", {"b": "-b"})
+    run = table.simulate([0, 0, 1, 1], 4.5)
+    close([*run.impact_times(), *run.states()[-1]], [1, 1, 3, 3, 0.5, 0.5, 1, 1])
+
+
+def test_a_reset_that_is_not_defined_ends_the_run():
+    run = holding(BALL.with_impact("h", {"v": "sqrt(v)"})).simulate([5, 0, 0], 2)
+    assert "reset of the impact is not defined" in run.reason() and run.times()[
+        -1
+    ] == pytest.approx(1)
+
+
+def test_a_system_runs_under_given_inputs():
+    # At resonance, x = (sin(t) - t cos(t))/2.
+    spring = system(["v", "u - k*x"], "x v", "u")
+    run = spring.simulate([0, 0], 3, inputs="sin(t)", parameters={"k": 1})
+    close([run.states()[-1, 0], run.inputs()[-1, 0]], [(sin(3) - 3 * cos(3)) / 2, sin(3)])
+    with pytest.raises(InputError, match="draw its states"):
+        run.plot_errors()
+    with pytest.raises(InputError, match=r"inputs=\[0\]"):
+        spring.simulate([0, 0], 3)
+
+
 def test_a_swing_that_grazes_a_wall_says_so():
     model = system(["v", "-x", "u"], "x v y", "u").with_impact("x + 1", {"v": "-v"})
     run = holding(model).simulate([1, 0, 0], 5)

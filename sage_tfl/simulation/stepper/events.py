@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from math import nan, pi
 
+from ...export.routines.vectors import are_finite
 from .field import (
     ANY_FALLS,
     CROSSES,
@@ -26,7 +27,7 @@ from .field import (
     field_reset,
 )
 from .runge_kutta import state_at
-from .under_way import GOING, GRAZED, JUMPED, REFUSED, STOPPED, ZENO, Stepper
+from .under_way import GOING, GRAZED, JUMPED, REFUSED, RESET_UNDEFINED, STOPPED, ZENO, Stepper
 
 # Enough to reach neighbouring floats, but for those next to 0; and to place a lowest point.
 BISECTIONS = 60
@@ -120,14 +121,20 @@ def grazes(s: Stepper, event: int) -> bool:
 def reset_state(s: Stepper) -> int:
     """Jump at the last event."""
     flight = s.time - s.reset_time
-    if flight <= SHORTEST_FLIGHT * max(s.longest_flight, s.duration / 1000.0):
+    is_short = flight <= SHORTEST_FLIGHT * max(s.longest_flight, s.duration / 1000.0)
+    # Different guards may be met at once, as in a corner.
+    s.short_flights = s.short_flights + 1 if is_short else 0
+    if is_short and (s.event == s.reset_event or s.short_flights > EVENTS):
         return ZENO
     field_reset(s.event, s.x, s.ahead)
+    if not are_finite(s.ahead, SIZE):
+        return RESET_UNDEFINED
     s.status = field_guards(s.ahead, s.ahead, s.guards_ahead)
     if s.status != 0:
         return REFUSED
     if s.reset_time >= 0.0:
         s.longest_flight = max(s.longest_flight, flight)
+    s.reset_event = s.event
     s.reset_time = s.time
     s.before[:SIZE] = s.x[:SIZE]
     s.anchor[:SIZE] = s.ahead[:SIZE]

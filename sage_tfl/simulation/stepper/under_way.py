@@ -29,6 +29,7 @@ ESCAPED = 7
 #: Resets follow each other ever faster, or a guard touches 0 and does not clearly cross it.
 ZENO = 8
 GRAZED = 9
+RESET_UNDEFINED = 10
 
 
 class Stepper:
@@ -74,11 +75,14 @@ class Stepper:
         self.ahead = [0.0] * SIZE
         self.guards_ahead = [0.0] * EVENTS
         self.status = 0
-        # The last event; and of the last reset its time and the states on either side.
+        # The last event; and of the last reset its event, its time and the states on either side.
         self.event = 0
+        self.reset_event = -1
         self.reset_time = -inf
         self.before = [0.0] * SIZE
         self.anchor = [0.0] * SIZE
-        # The longest time between two resets, and the largest size of each guard since the last.
+        # The longest time between two resets, and how many of the last have been next to none.
         self.longest_flight = 0.0
+        self.short_flights = 0
+        # The largest size of each guard since the last reset.
         self.heights = [0.0] * EVENTS
