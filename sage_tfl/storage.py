@@ -65,6 +65,7 @@ _KINDS = {
     "animation": "feedback.animation.Animation",
     "convergence map": "feedback.convergence.ConvergenceMap",
     "proved region": "feedback.region.ProvedRegion",
+    "move certificate": "feedback.move_certificate.MoveCertificate",
     "plain law": "controller.regulator.PlainLaw",
     "periodic orbit": "feedback.orbit.PeriodicOrbit",
     "reduced dynamics": "feedback.reduced_dynamics.ReducedDynamics",

@@ -16,6 +16,8 @@ from tables, and limits.
 - :mod:`.polygons` -- linear inequalities inside a round limit
 - :mod:`.memory` -- the whole state, and the user's share of it
 - :mod:`.plant` -- the model in floating point, alone and under a law
-- :mod:`.exact_loop` -- the loop in exact expressions, for the proof of a region
+- :mod:`.exact_loop`, :mod:`.regulated_loop` -- a loop in exact expressions, for a proved region
+- :mod:`.move_proof` -- the proof of the move along a path
+- :mod:`.margins` -- what must be positive for no limit to act, in either proof
 - :mod:`.exporting` -- a controller as source, or as a system of python-control
 """

@@ -38,7 +38,8 @@ _MEROMORPHIC = (fn.pi, fn.sin, fn.cos, fn.tan, fn.exp, fn.sinh, fn.cosh, fn.tanh
 _REMEDY = "use convergence_map for numerical evidence"
 
 
-def _refusal(which: str) -> UndecidedError:
+def refusal(which: str) -> UndecidedError:
+    """The error for a kind of loop that has no proved region."""
     return UndecidedError(f"no region can be proved for {which}: {_REMEDY}")
 
 
@@ -53,27 +54,28 @@ def _is_default(option: Field[Any], value: Any) -> bool:
 def treated(design: Design) -> Linearizing:
     """The design, if its errors move linearly."""
     if not isinstance(design, Linearizing):
-        raise _refusal("a controller that has no normal form")
+        raise refusal("a controller that has no normal form")
     for keyword in design.options.settings:
-        raise _refusal(f"a controller with the option {keyword}")
+        raise refusal(f"a controller with the option {keyword}")
     if design.following:
-        raise _refusal("a controller that follows a path")
+        raise refusal("a controller that follows a path")
     for option in fields(design.options):
         value = getattr(design.options, option.name)
         if option.name not in _TREATED_OPTIONS and not _is_default(option, value):
             name = _AS_TYPED.get(option.name, option.name)
-            raise _refusal(f"a controller with the option {name}")
+            raise refusal(f"a controller with the option {name}")
     if design.form.dynamics.clock is not None:
-        raise _refusal("a loop that depends on the time t")
+        raise refusal("a loop that depends on the time t")
     if design.form.certified.order is not None:
-        raise _refusal("an output that is a series, whose errors do not move linearly")
+        raise refusal("an output that is a series, whose errors do not move linearly")
     if len(design.law.arguments) > 1:
-        raise _refusal("a law that takes more than the state")
-    _check_size(design.form.dynamics.formulas)
+        raise refusal("a law that takes more than the state")
+    check_size(design.form.dynamics.formulas)
     return design
 
 
-def _check_size(nodes: Sequence[Expr]) -> None:
+def check_size(nodes: Sequence[Expr]) -> None:
+    """Refuse a loop that is too large."""
     if (edges := size(*nodes)) > scaled(REGION_EDGES):
         raise UndecidedError(
             f"the loop takes {edges} operations or more, too many for the proof of a region: "
@@ -121,9 +123,9 @@ def exact_loop(design: Design) -> ClosedLoop:
     ]
     equations = values(form.locus.equations) if form.locus else []
     formulas = [*values(dynamics.data), *inputs, *rates, *design.errors, *determinants]
-    _check_size(formulas)
+    check_size(formulas)
     if strays := symbols_of(mask([*formulas, *equations]) & ~mask(germ.states)):
-        raise _refusal(f"a loop that holds {strays[0]}, which is no state")
+        raise refusal(f"a loop that holds {strays[0]}, which is no state")
     return ClosedLoop(
         point=dict(zip(germ.states, values(germ.point.values()))),
         rates=dict(zip(germ.states, _simplified(germ, rates))),

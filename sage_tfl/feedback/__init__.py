@@ -24,6 +24,8 @@ face                    record                      what it is
 :mod:`.barrier`         in the same file            a barrier function's inequality
 ======================= =========================== ==========================================
 
+:mod:`.move_certificate` is the face of the proof of a move, which ``controller.move_proof`` makes.
+
 A record that was made from a public result keeps it as its ``origin``, and is saved with it.
 
 They rest on these:

@@ -41,6 +41,9 @@ from ..simulation.settings import read_settings
 from .barrier import BarrierConstraint
 from .convergence import ConvergenceMap, map_convergence
 from .equilibrium import Equilibrium, loop_equilibrium
+from .move_certificate import MoveCertificate, certificate_for
+from .orbit import PeriodicOrbit
+from .orbit_finding import loop_orbit
 from .region import ProvedRegion, region_for
 from .running import RunningController
 from .simulation import Simulation, simulate
@@ -362,6 +365,32 @@ class Controller(Face[Design]):
         with supervised("finding an equilibrium", time_limit, budget):
             return loop_equilibrium(self, near)
 
+    def periodic_orbit(
+        self,
+        near: Point | None = None,
+        period: float | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> PeriodicOrbit:
+        r"""
+        The periodic orbit of the closed loop near a rough state, through its limits and impacts.
+
+        ``near`` is by default the controller's point, and ``period`` is an optional guess. The
+        multipliers are those of the whole loop, so they include the decay of its errors.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem
+            sage: S = ControlAffineSystem.from_equations(["cos(h)", "sin(h)", "u"], "x y h", "u")
+            sage: F = S.normal_form(S.invariant_target("x^2 + y^2 = 1", near=[1, 0, 1.6]))
+            sage: orbit = F.controller(poles=[-1, -2]).periodic_orbit()
+            sage: [log(m)/orbit.period() for m in orbit.multipliers()]  # abs tol 1e-7
+            [-1.0, -2.0]
+        """
+        with supervised("finding a periodic orbit", time_limit, budget):
+            return loop_orbit(self._record, near, period)
+
     def proved_region(
         self,
         box: Box,
@@ -372,7 +401,8 @@ class Controller(Face[Design]):
     ) -> ProvedRegion:
         r"""
         Starts that are proved to reach this branch of the target, and on the way never to meet a
-        singularity or to leave the box.
+        singularity or to leave the box. For the regulator of an equilibrium they are an ellipsoid,
+        in which a Lyapunov function falls and no limit acts.
 
         It raises :class:`~sage_tfl.UndecidedError`, with the reason, for a controller that it
         cannot treat, and for a box in which no start can be proved.
@@ -396,6 +426,31 @@ class Controller(Face[Design]):
         """
         with supervised("proving a region", time_limit, budget):
             return region_for(self, box, executor)
+
+    def certificate(
+        self, *, time_limit: float | None = None, budget: float | None = None
+    ) -> MoveCertificate:
+        r"""
+        The proof that the move along the path is regular, and that no limit acts on it.
+
+        The move is that of the model from a start with no error, with this controller's parameters,
+        speed or plan, constraints and spare inputs. What fails is named with its place on the path.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import ControlAffineSystem, Curve
+            sage: S = ControlAffineSystem.from_equations(["a", "b", "f", "g"], "x y a b", "f g")
+            sage: bend = Curve(["s", "s^2/2"], "s", [-1, 1])
+            sage: F = S.normal_form(S.path_target("x, y", bend, [0, 0, 1, 0]))
+            sage: limits = {"f": (-2, 2), "g": (-2, 2)}
+            sage: F.controller(poles=-20, speed=2, bounds=limits).certificate().holds()
+            False
+            sage: K = F.controller(poles=-20, speed="fastest", at_end="hold", bounds=limits)
+            sage: K.certificate().holds()
+            True
+        """
+        with supervised("proving a move", time_limit, budget):
+            return certificate_for(self)
 
     def to_python(self, name: str = "controller") -> str:
         r"""

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
-from math import inf, isfinite
+from math import inf, isfinite, prod
 from typing import Any
 
 import numpy
@@ -22,6 +22,8 @@ from ..aliases import Array, Formula, Picture, Point, Symbolic
 from ..controller.design import Design
 from ..controller.exact_loop import exact_loop, factors_of_guard, treated
 from ..controller.options.stability import error_matrix
+from ..controller.regulated_loop import offset_bounds, own_states, regulated_loop
+from ..controller.regulator import Regulator
 from ..conversion import read_floats
 from ..conversion.containers import entries_of, rows_of
 from ..conversion.messages import brief, listed
@@ -29,12 +31,14 @@ from ..conversion.states import by_name
 from ..errors import InputError
 from ..faces import Face, face, record_of
 from ..intervals.arithmetic import Interval
+from ..intervals.tape import tape_of
 from ..runtime import stage, supervised
 from ..runtime.budgets import REGION_SAMPLES, budget_factor, scaled
 from ..simulation import plots
 from ..simulation.executors import check_executor
 from ..simulation.labels import label
 from ..simulation.regions.flow import Flow, flow_of
+from ..simulation.regions.lyapunov import Ellipsoid, Sublevel, prove_ellipsoid
 from ..simulation.regions.picture import shading
 from ..simulation.regions.posing import Bounds, pose
 from ..simulation.regions.problem import Problem
@@ -52,15 +56,16 @@ class Proof:
     origin: Face[Design]
     bounds: Bounds
     budget: float
-    region: Region
-    samples: int
-    hits: int
+    region: Region | Sublevel
+    #: They are 0 for an ellipsoid, whose volume is known.
+    samples: int = 0
+    hits: int = 0
 
     @cached_property
     def places(self) -> list[int]:
         """The positions, in a whole state, of the states that matter."""
         names = [x.data for x in record_of(self.origin).form.germ.states]
-        return [names.index(name) for name in self.region.problem.names]
+        return [names.index(name) for name in self.region.names]
 
 
 def _read_number(design: Design, value: Any, what: str) -> float:
@@ -106,11 +111,23 @@ def _posed(design: Design, bounds: Bounds) -> tuple[Problem, Flow]:
     return problem, flow_of(error_matrix(design.gain, design.degrees))
 
 
+def _sublevel(design: Regulator, ellipsoid: Ellipsoid) -> Sublevel:
+    states = design.germ.states
+    pairs = zip(design.errors, ellipsoid.extents.tolist())
+    reach = {error.support: extent for error, extent in pairs}
+    extents = numpy.array([reach.get(x.support, 0.0) for x in states])
+    names, errors = [x.data for x in states], tape_of(design.errors, states)
+    return Sublevel(names, numpy.array(design.point), errors, ellipsoid, extents)
+
+
 def region_for(controller: Face[Design], box: Any, executor: Executor | None) -> ProvedRegion:
     """Prove a region for a controller, and estimate its share of the box."""
     check_executor(executor)
     design = record_of(controller)
     bounds = _read_box(design, box)
+    if isinstance(design, Regulator):
+        sublevel = _sublevel(design, prove_ellipsoid(regulated_loop(design, bounds)))
+        return face(ProvedRegion, Proof(controller, bounds, budget_factor(), sublevel))
     with stage("writing the loop"):
         problem, flow = _posed(design, bounds)
     region = prove_region(problem, flow, executor)
@@ -156,19 +173,20 @@ class ProvedRegion(Face[Proof]):
 
     def _state(self) -> dict[str, Any]:
         proof = self._record
-        return {
-            "controller": proof.origin,
-            "bounds": dict(proof.bounds),
-            "budget": proof.budget,
-            "obstacles": _packed(proof.region.obstacles),
-            "samples": proof.samples,
-            "hits": proof.hits,
-        }
+        state = {"controller": proof.origin, "bounds": dict(proof.bounds), "budget": proof.budget}
+        if isinstance(proof.region, Sublevel):
+            rows, radius, obstacle = proof.region.ellipsoid
+            return {**state, "rows": rows.tolist(), "radius": float(radius), "obstacle": obstacle}
+        obstacles = _packed(proof.region.obstacles)
+        return {**state, "obstacles": obstacles, "samples": proof.samples, "hits": proof.hits}
 
     @classmethod
     def _restore(cls, **state: Any) -> ProvedRegion:
         controller, bounds, budget = state["controller"], state["bounds"], state["budget"]
         design = record_of(controller)
+        if isinstance(design, Regulator):
+            ellipsoid = Ellipsoid(numpy.array(state["rows"]), state["radius"], state["obstacle"])
+            return face(cls, Proof(controller, bounds, budget, _sublevel(design, ellipsoid)))
         with supervised("opening a region", None, budget):
             problem, flow = _posed(design, bounds)
         region = Region(problem, flow, _unpacked(state["obstacles"], len(design.errors)))
@@ -199,7 +217,7 @@ class ProvedRegion(Face[Proof]):
         An estimate of the region's share of the volume of the box, from 0 to 1.
 
         It is the share of members among random states of the box. The printed region has its
-        confidence interval.
+        confidence interval. A regulator's region is an ellipsoid, and its share is computed.
 
         EXAMPLES::
 
@@ -209,7 +227,15 @@ class ProvedRegion(Face[Proof]):
             sage: K.proved_region([(-1, 1), (-2, 2)]).share()  # abs tol 0.03
             0.86
         """
-        return self._record.hits / self._record.samples
+        proof, design = self._record, record_of(self._record.origin)
+        if not (isinstance(proof.region, Sublevel) and isinstance(design, Regulator)):
+            return proof.hits / proof.samples
+        ellipsoid, ends = proof.region.ellipsoid, offset_bounds(design, proof.bounds)
+        # An error that the box does not bound counts for as far as the region reaches.
+        pairs = zip(own_states(design), ellipsoid.extents.tolist())
+        return ellipsoid.volume / prod(
+            ends[x][1] - ends[x][0] if x in ends else 2 * e for x, e in pairs
+        )
 
     def plot(
         self,
@@ -248,7 +274,7 @@ class ProvedRegion(Face[Proof]):
             values = (f"{label(nodes[i])} = {state[i]:.3g}" for i in others)
             options["title"] = "$" + r",\ ".join(values) + "$"
         # If there are no starts, two corners of the slice say how much of the target to draw.
-        columns, box = [*map(proof.places.index, plane)], proof.region.problem.box
+        columns, box = [*map(proof.places.index, plane)], proof.region.box
         shown, words = numpy.array([state, state]), []
         shown[:, plane] = box.low[columns], box.high[columns]
         if over is not None:
@@ -268,8 +294,10 @@ class ProvedRegion(Face[Proof]):
         return "Proved region of attraction"
 
     def _rows(self) -> list[tuple[str, Any]]:
-        proof, problem = self._record, self._record.region.problem
-        is_round = dict(zip(problem.names, problem.is_round))
+        proof, region = self._record, self._record.region
+        is_round = (
+            {} if isinstance(region, Sublevel) else dict(zip(region.names, region.problem.is_round))
+        )
         ranges = []
         for x in record_of(proof.origin).form.germ.states:
             if is_round.get(x.data):
@@ -278,7 +306,16 @@ class ProvedRegion(Face[Proof]):
                 ranges.append("{} in [{:g}, {:g}]".format(x, *proof.bounds[x]))
             else:
                 ranges.append(f"any {x}")
-        return [("box", ", ".join(ranges)), ("share", _share_text(proof.hits, proof.samples))]
+        if isinstance(region, Region):
+            return [("box", ", ".join(ranges)), ("share", _share_text(proof.hits, proof.samples))]
+        pairs = zip(region.names, region.extents)
+        reach = ", ".join(f"{extent:.3g} in {name}" for name, extent in pairs if extent)
+        obstacle = region.ellipsoid.obstacle or "where the Lyapunov function is proved to fall"
+        return [
+            ("set", f"an ellipsoid around the equilibrium, which reaches as far as {reach}"),
+            ("bounded by", obstacle),
+            ("share", f"{100 * self.share():.3g}% of the box"),
+        ]
 
 
 def _share_text(hits: int, samples: int) -> str:
@@ -293,7 +330,7 @@ def _share_text(hits: int, samples: int) -> str:
 
 def _read_plane(proof: Proof, axes: Sequence[Any]) -> list[int]:
     """The positions of two states in a whole state."""
-    names = list(proof.region.problem.names)
+    names = list(proof.region.names)
     given = (entries_of(axes[0], "the axes") or axes) if len(axes) == 1 else axes
     chosen = [str(axis).strip() for axis in given] or names[:2]
     if len(chosen) != 2 or len(set(chosen) & set(names)) != 2:

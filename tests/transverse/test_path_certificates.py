@@ -4,7 +4,7 @@ import math
 
 import numpy
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from sage.all import pi
 
@@ -127,7 +127,7 @@ def random_problem(rng):
 
 
 @pytest.mark.filterwarnings("ignore:the spline swings")
-@settings(max_examples=settings.default.max_examples // 5)
+@settings(max_examples=settings.default.max_examples // 8)
 @given(st.integers(0, 10**6))
 def test_wherever_the_certificate_holds_a_run_reaches_the_end(seed):
     rng = numpy.random.default_rng(seed)
@@ -138,9 +138,9 @@ def test_wherever_the_certificate_holds_a_run_reaches_the_end(seed):
     try:
         N = S.path_target(position, curve, near)
     except InputError:
-        return
+        reject()
     F = S.normal_form(N)
-    if F.certificate().holds():
-        K = F.controller(poles=-3, **({"speed": 1} if drives else {}))
-        run = K.simulate([float(c) for c in N.point()], 500, rtol=1e-6)
-        assert "end of the path" in run.reason()
+    assume(F.certificate().holds())
+    K = F.controller(poles=-3, **({"speed": 1} if drives else {}))
+    run = K.simulate([float(c) for c in N.point()], 500, rtol=1e-6)
+    assert "end of the path" in run.reason()

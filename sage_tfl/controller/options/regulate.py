@@ -50,7 +50,7 @@ def read_regulated(form: Form, regulate: Any) -> list[Expr]:
     return read_functions(form.certified, given, "regulate", equations=True)
 
 
-def _with_values(dynamics: Dynamics, values: Values) -> Dynamics:
+def with_numbers(dynamics: Dynamics, values: Values) -> Dynamics:
     """The model with numbers for its parameters."""
 
     def at(vector: Mapping[Any, Expr]) -> dict[Any, Expr]:
@@ -68,7 +68,7 @@ def _with_values(dynamics: Dynamics, values: Values) -> Dynamics:
     )
 
 
-def _germ_for(form: Form, dynamics: Dynamics, functions: Sequence[Expr], values: Values) -> Germ:
+def germ_for(form: Form, dynamics: Dynamics, functions: Sequence[Expr], values: Values) -> Germ:
     """A germ for more functions. The form's own serves if it has no parameter."""
     germ = form.germ
     has_parameters = germ.parameters or mask(functions) & ~mask(germ.states)
@@ -101,8 +101,8 @@ def all_chains(
     has_speed = is_planned or speed is not None
     if not functions and not has_speed and set(form.steering) <= set(free):
         return Chains(form.chains, form.steering, form.sides)
-    dynamics = _with_values(form.dynamics, values)
-    germ = _germ_for(form, dynamics, functions, values)
+    dynamics = with_numbers(form.dynamics, values)
+    germ = germ_for(form, dynamics, functions, values)
     more = [_chain_of(dynamics, germ, function) for function in functions]
     path, along = path_of_form(form), None
     if path is not None and has_speed:

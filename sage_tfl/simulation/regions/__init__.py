@@ -20,7 +20,8 @@ the set of the starts for which :mod:`~sage_tfl.intervals` show this.
 - :mod:`.obstacles` -- the cover, and its refinement
 - :mod:`.trials` -- runs in floats that show where to refine; no proof rests on them
 - :mod:`.region` -- the region, its members and its share
-- :mod:`.picture` -- a slice of it
+- :mod:`.lyapunov` -- the region of a regulator, whose errors do not move linearly
+- :mod:`.picture` -- a slice of either
 
 REFERENCES:
 

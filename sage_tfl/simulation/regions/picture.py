@@ -13,19 +13,20 @@ from typing import Any
 import numpy
 
 from ...aliases import Array
+from .lyapunov import Sublevel
 from .region import Region
 
 _NODES = 121
 _COLOUR = "#BFE6DA"
 
 
-def shading(region: Region, axes: Sequence[int], state: Array) -> Any:
+def shading(region: Region | Sublevel, axes: Sequence[int], state: Array) -> Any:
     """The graphics of the members that differ from a state only in two of its entries."""
     from sage.plot.contour_plot import ContourPlot
     from sage.plot.graphics import Graphics
     from sage.plot.point import point
 
-    box = region.problem.box
+    box = region.box
     ranges = [(float(box.low[i]), float(box.high[i])) for i in axes]
     states = numpy.tile(state, (_NODES**2, 1))
     for i, grid in zip(axes, numpy.meshgrid(*(numpy.linspace(*ends, _NODES) for ends in ranges))):

@@ -17,15 +17,18 @@ from math import pi
 from typing import NamedTuple
 
 import numpy
+from sage.rings.real_arb import RealBallField
 
+from ...aliases import Array
 from ...conversion.messages import listed
 from ...errors import InputError, UndecidedError
 from ...export.checked import name_of
 from ...export.singularities import jumping_angles, singular_factors
-from ...intervals.arithmetic import Interval, joined
+from ...intervals.arithmetic import Interval, exactly, joined
 from ...intervals.tape import constant_of, has_operation, tape_of
 from ...kernel.graphs import functions as fn
-from ...kernel.graphs.expression import CALL, INVERSE, ZERO, Expr, mask, walk
+from ...kernel.graphs.balls import Enclosure
+from ...kernel.graphs.expression import CALL, INVERSE, ZERO, Expr, Substitution, mask, walk
 from ...model.turns import unperiodic
 from .problem import Problem, Smooth
 
@@ -34,6 +37,9 @@ Bounds = Mapping[Expr, tuple[float, float]]
 
 # Ends such as -pi and pi are rounded, and still mean a full turn. A little more is covered.
 _SLACK = 1e-12
+# A factor that is larger than this in the box would soon overflow.
+_HUGE = 1e100
+_BALLS = RealBallField(256)
 
 
 class ClosedLoop(NamedTuple):
@@ -52,7 +58,7 @@ class ClosedLoop(NamedTuple):
     divisors: Sequence[Expr]
 
 
-def _edges(nodes: Sequence[Expr], kinks: bool) -> list[Expr]:
+def edges_of(nodes: Sequence[Expr], kinks: bool) -> list[Expr]:
     """Functions that are 0 where the nodes are not Lipschitz; with ``kinks``, not analytic."""
     edges = []
     for node in walk(nodes):
@@ -72,18 +78,46 @@ def _edges(nodes: Sequence[Expr], kinks: bool) -> list[Expr]:
     return [edge for edge in edges if edge.support]
 
 
-def _guards(loop: ClosedLoop, factors: Callable[[Expr], list[Expr]], point: Interval) -> list[Expr]:
-    edges = [*loop.divisors, *_edges([*loop.formulas, *loop.rates.values()], kinks=False)]
-    edges += _edges([*loop.errors, *loop.branch, *loop.equations], kinks=True)
-    edges += _edges(edges, kinks=False)
-    found = [factor for edge in singular_factors((), edges) for factor in factors(edge)]
+def _are_moderate(nodes: Sequence[Expr], states: Sequence[Expr], samples: Array) -> bool:
+    """Whether floats hold the nodes at some states, and tell their signs at the first."""
+    tape = tape_of(nodes, states)
+    has_signs = not tape.enclose(exactly(samples[:1])).holds_zero().any()
+    return has_signs and not (abs(tape.floats(samples)) > _HUGE).any()
+
+
+def _samples(loop: ClosedLoop, bounds: Bounds, point: Array) -> Array:
+    """The point, and then the states that differ from it by one end of the box."""
+    ends = [(i, end) for i, x in enumerate(loop.point) for end in bounds.get(x, ())]
+    samples = numpy.tile(point, (len(ends) + 1, 1))
+    for sample, (i, end) in zip(samples[1:], ends):
+        sample[i] = end
+    return samples
+
+
+def _guards(
+    loop: ClosedLoop, factors: Callable[[Expr], list[Expr]], point: Interval, samples: Array
+) -> list[Expr]:
+    edges = [*loop.divisors, *edges_of([*loop.formulas, *loop.rates.values()], kinks=False)]
+    edges += edges_of([*loop.errors, *loop.branch, *loop.equations], kinks=True)
+    edges += edges_of(edges, kinks=False)
+    found = []
+    for edge in singular_factors((), edges):
+        # Factoring multiplies out exponentials, which may then overflow.
+        parts = factors(edge)
+        found += parts if _are_moderate(parts, list(loop.point), samples) else [edge]
     found = singular_factors((), found)
     values, guards = tape_of(found, list(loop.point)).enclose(point)[0], []
     for node, low, high in zip(found, values.low, values.high):
+        name = name_of(node, node.support, "a long function")
+        if low <= 0 <= high and Enclosure(_BALLS, {})(Substitution(loop.point)(node)).is_nonzero():
+            raise UndecidedError(
+                f"no region can be proved, since {name} is beyond the range of floats at the "
+                "point: rescale the model, or use convergence_map for numerical evidence"
+            )
         if low <= 0 <= high:
             raise UndecidedError(
                 f"no region can be proved, since the loop is not smooth where "
-                f"{name_of(node, node.support, 'a long function')} is 0, as it is at the point: "
+                f"{name} is 0, as it is at the point: "
                 "smooth that term, or use convergence_map for numerical evidence"
             )
         guards.append(node if low > 0 else -node)
@@ -112,7 +146,8 @@ def _check_left_out(loop: ClosedLoop, kept: Sequence[Expr], bounded: Sequence[Ex
         )
 
 
-def _check_functions(nodes: Sequence[Expr]) -> None:
+def check_functions(nodes: Sequence[Expr]) -> None:
+    """Refuse a function that has no form on arrays."""
     for node in walk(nodes):
         if not has_operation(node):
             raise UndecidedError(
@@ -135,10 +170,10 @@ def _check_point(bounds: Bounds, point: Mapping[Expr, float], angles: Sequence[E
 
 def pose(loop: ClosedLoop, bounds: Bounds, factors: Callable[[Expr], list[Expr]]) -> Problem:
     """The problem. ``factors`` gives functions of which one is 0 wherever its argument is."""
-    _check_functions([*loop.formulas, *loop.rates.values(), *loop.errors, *loop.equations])
+    check_functions([*loop.formulas, *loop.rates.values(), *loop.errors, *loop.equations])
     point = joined([constant_of(value)[None] for value in loop.point.values()])
     with numpy.errstate(all="ignore"):
-        guards = _guards(loop, factors, point[None])
+        guards = _guards(loop, factors, point[None], _samples(loop, bounds, point.middle))
     seen = [*guards, *loop.errors, *loop.branch, *loop.equations]
     lengths = unperiodic([*seen, *loop.formulas, *loop.rates.values()])
     angles = [x for x in loop.rates if not x.support & lengths]
@@ -160,7 +195,7 @@ def pose(loop: ClosedLoop, bounds: Bounds, factors: Callable[[Expr], list[Expr]]
         floats[x] = ends[x][0] + (floats[x] - ends[x][0]) % (2 * pi)
 
     def smooth(nodes: Sequence[Expr]) -> Smooth:
-        return Smooth.of(nodes, _edges(nodes, kinks=True), states)
+        return Smooth.of(nodes, edges_of(nodes, kinks=True), states)
 
     rates = [loop.rates[x] for x in states]
     return Problem(

@@ -7,6 +7,7 @@ states, which had no part in the choice of the obstacles.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
@@ -35,6 +36,16 @@ class Region:
     problem: Problem
     flow: Flow
     obstacles: Interval
+
+    @property
+    def names(self) -> Sequence[str]:
+        """Those of the states that matter."""
+        return self.problem.names
+
+    @property
+    def box(self) -> Interval:
+        """One that holds the region."""
+        return self.problem.box
 
     @cached_property
     def _tree(self) -> Tree:

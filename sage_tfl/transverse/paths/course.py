@@ -24,6 +24,7 @@ from ...intervals.graphs import Floats
 from ...kernel.graphs.expression import ZERO, Expr, Substitution, auxiliary, mask
 from ...kernel.graphs.path import ARC, OFFSET, Path, path_calls
 from ...kernel.graphs.pieces import LOCAL, jet
+from ...kernel.local.germ import Germ
 
 #: The symbols for the arc length, and for the length of the curve's derivative.
 ARC_SO_FAR, PACE = auxiliary("course", 2)
@@ -46,6 +47,18 @@ def on_curve(nodes: list[Expr]) -> Callable[[Expr], Expr]:
         kind, which, order = call.data.kind, call.data.which, call.data.order
         images[call] = {OFFSET: ZERO, ARC: ARC_SO_FAR}.get(kind, angle_symbol(which, order))
     return Substitution(images)
+
+
+def place_of_point(germ: Germ, path: Path) -> Interval:
+    """The parameters among which the point's position is."""
+    measures, p = measures_of(path.pieces), numpy.array(path.anchor)
+    y = numpy.array([float(germ.at_x0.value(c).mid()) for c in path.position])
+    # The position is on the curve, and close to the anchor.
+    for _ in range(8):
+        tangent = measures.derivative(1, p)
+        p = p + (y - measures.derivative(0, p)) @ tangent / (tangent @ tangent)
+    gap = abs(y - measures.derivative(0, p)).sum() + 1e-13 * (abs(y).sum() + measures.extent)
+    return exactly(p) + within(4 * gap / numpy.linalg.norm(tangent))
 
 
 class Course(ABC):
@@ -78,10 +91,16 @@ class Course(ABC):
     def parameters(self, index: Array) -> Array:
         """The curve's parameter at values of the index, in floats."""
 
-    def spanned(self, low: float, high: float) -> list[tuple[float, float]]:
-        """The parts of the curve between two values of the index, by their parameters."""
-        first, last = sorted(self.parameters(numpy.array([low, high])).tolist())
-        return [(first, last)]
+    def spanned(self, low: Array, high: Array) -> list[tuple[float, float]]:
+        """The parts of the curve between values of the index, by parameters of its own lap."""
+        first, last = self.measures.breaks[[0, -1]].tolist()
+        parts = []
+        for a, b in numpy.sort([self.parameters(low), self.parameters(high)], axis=0).T.tolist():
+            shifts = [lap * (last - first) for lap in range(-3, 4)]
+            pairs = [(max(a - shift, first), min(b - shift, last)) for shift in shifts]
+            point = a if first <= a <= last else first + (a - first) % (last - first)
+            parts += [pair for pair in pairs if pair[0] < pair[1]] or [(point, point)]
+        return parts
 
     @cached_property
     def turns(self) -> int:
@@ -178,14 +197,6 @@ class AlongCurve(Course):
 
     def parameters(self, index: Array) -> Array:
         return index
-
-    def spanned(self, low: float, high: float) -> list[tuple[float, float]]:
-        first, last = self.measures.breaks[[0, -1]].tolist()
-        shifts = self.period * numpy.arange(-self._laps, self._laps + 1)
-        parts = [(max(low - shift, first), min(high - shift, last)) for shift in shifts.tolist()]
-        return [(a, b) for a, b in parts if a < b] or [
-            (last, last) if high >= last else (max(low, first),) * 2
-        ]
 
     def later_lap(self, start: float, direction: int) -> tuple[float, float]:
         """The two ends of a lap that begins at least half a lap after a start."""

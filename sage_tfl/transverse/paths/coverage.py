@@ -10,21 +10,20 @@ motions.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy
 
 from ...conversion.messages import listed
 from ...curves.measures import Measures, measures_of
-from ...intervals.arithmetic import Interval, exactly, within
 from ...kernel.graphs.expression import mask, symbols_of
 from ...kernel.graphs.path import Path
 from ...kernel.local.germ import Germ
 from ..certified import CertifiedOutput
-from .course import AlongCurve, Settling
-from .demands import STALL, Demands, demands_of
-from .passage import ADRIFT, MOTION, REACH, SINGULAR, UNPROVED, Passage, Stretch, boxes_of
+from .course import AlongCurve, Course, Settling, place_of_point
+from .demands import STALL, Demands
+from .holding import demands_of
+from .passage import ADRIFT, MOTION, REACH, SINGULAR, UNPROVED, Passage, Stretch
 from .sweep import Nodes
 
 # Stretches that are nearer to each other than this share of the length are named as one.
@@ -44,54 +43,80 @@ class Coverage(NamedTuple):
     unchecked: str | None = None
 
 
-def _place_of_point(germ: Germ, path: Path) -> Interval:
-    """The parameters among which the point's position is."""
-    measures, p = measures_of(path.pieces), numpy.array(path.anchor)
-    y = numpy.array([float(germ.at_x0.value(c).mid()) for c in path.position])
-    # The position is on the curve, and close to the anchor.
-    for _ in range(8):
-        tangent = measures.derivative(1, p)
-        p = p + (y - measures.derivative(0, p)) @ tangent / (tangent @ tangent)
-    gap = abs(y - measures.derivative(0, p)).sum() + 1e-13 * (abs(y).sum() + measures.extent)
-    return exactly(p) + within(4 * gap / numpy.linalg.norm(tangent))
+def _along(demands: Demands, path: Path, stretches: list[Stretch]) -> Passage:
+    constants = {symbol: value for symbol, (_, value) in demands.held.items()}
+    return Passage(demands, AlongCurve(path, mask(demands.nodes), constants), stretches)
 
 
-def from_the_point(passage: Passage, germ: Germ) -> Nodes | None:
+def _from_the_point(passage: Passage, germ: Germ) -> Nodes | None:
     """
-    The node over the point's place that is joined to the point itself, within the target.
+    The node over the point's place that is joined to the point itself.
 
     The two differ where the point does not have the values that the motion holds.
     """
-    demands, place = passage.demands, _place_of_point(germ, passage.course.path)
+    demands, place = passage.demands.of_states(), place_of_point(germ, passage.course.path)
     starts = {x: start for x, (start, _) in demands.held.items()}
-    # Nothing flows while the place stays the same.
-    settling = Passage(
-        replace(demands, flowing={}, frozen=tuple(demands.flowing)),
-        Settling(passage.course, place, starts),
-        passage.stretches,
-    )
-    node = settling.joined(0.0, boxes_of(list(demands.unknowns.values())))
+    settling = Passage(demands, Settling(passage.course, place, starts), [])
+    node = settling.joined(0.0, demands.unknowns)
     if node is not None and any(start is not end for start, end in demands.held.values()):
         cells = settling.run(node, 0.0, 1.0)
         node = cells and cells.last.part([-1])
-    return node and passage.joined(float(place.middle), node.box(0))
+    passage.stretches += settling.stretches[:1]
+    return node and passage.joined(float(place.middle), settling.box_of(node))
 
 
-def along_curve(demands: Demands, germ: Germ, path: Path) -> list[Stretch]:
-    """The stretches of the whole curve on which a motion from the point is not proved."""
-    course = AlongCurve(path, mask(demands.nodes), {x: c for x, (_, c) in demands.held.items()})
-    passage = Passage(demands, course, [])
-    first, last = course.measures.breaks[[0, -1]]
+def _from_the_start(passage: Passage, germ: Germ, index: float) -> Nodes | None:
+    """The node at an end of a course that is joined to the point, while nothing flows."""
+    carrying = _along(passage.demands.of_states(), passage.course.path, passage.stretches)
+    node = _from_the_point(carrying, germ)
+    place = float(passage.course.parameters(numpy.array([index]))[0])
+    if node is not None and place != node.index[0]:
+        cells = carrying.run(node, *sorted([node.index[0], place]))
+        node = cells and cells.nodes.part(cells.nodes.index == place)
+    return node and passage.joined(index, carrying.box_of(node))
+
+
+def _obstacle(demands: Demands, path: Path) -> list[Stretch]:
+    """The whole curve, if no motion along it can be proved."""
+    first, last = path.pieces.breaks[0], path.pieces.breaks[-1]
     if demands.order > path.pieces.smoothness:
-        return [
-            Stretch(first, last, "the curve is not smooth enough for the states to be continuous")
-        ]
+        return [Stretch(first, last, "the curve is not smooth enough for the states to follow")]
     if demands.flowing and not demands.direction:
         return [Stretch(first, last, f"{STALL}; give near= a speed")]
-    start = from_the_point(passage, germ)
-    if start is None:
+    return []
+
+
+def along_course(
+    demands: Demands, germ: Germ, course: Course, ends: Sequence[float]
+) -> list[Stretch]:
+    """
+    The stretches on which a motion from the first of some ends of a course is not proved.
+
+    On a closed curve there are three ends, of two laps. The second lap must repeat.
+    """
+    passage = Passage(demands, course, _obstacle(demands, course.path))
+    if passage.stretches or (start := _from_the_start(passage, germ, ends[0])) is None:
+        return passage.stretches
+    is_lap = course.path.pieces.closed
+    if demands.flowing:
+        passage.flow(start, ends[-1], ends[1] if is_lap else None)
+    else:
+        passage.run(start, *sorted(ends[:2]), is_lap)
+    return passage.stretches
+
+
+def along_curve(
+    demands: Demands, germ: Germ, path: Path, from_start: bool = False
+) -> list[Stretch]:
+    """The same for the whole curve. What flows starts at the point, or else at the start."""
+    passage = _along(demands, path, _obstacle(demands, path))
+    course, (first, last) = passage.course, passage.course.measures.breaks[[0, -1]]
+    assert isinstance(course, AlongCurve)
+    if from_start and demands.flowing and not path.pieces.closed:
+        return along_course(demands, germ, course, [first, last][:: demands.direction or 1])
+    if passage.stretches or (start := _from_the_point(passage, germ)) is None:
         # Nothing is known beyond the point.
-        return [Stretch(first, last, stretch.cause) for stretch in passage.stretches[:1]]
+        return [Stretch(first, last, stretch.cause) for stretch in passage.stretches]
     if not demands.flowing:
         passage.run(start, first, last, path.pieces.closed)
     elif path.pieces.closed:

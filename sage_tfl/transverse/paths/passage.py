@@ -7,7 +7,7 @@ seam of a closed curve. Whatever is not proved is noted as a stretch of the cour
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from math import pi
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy
 
 from ...aliases import Array
 from ...intervals.arithmetic import TURN, Interval, exactly
-from ...kernel.graphs.expression import Substitution, auxiliary, mask
+from ...kernel.graphs.expression import Expr, Substitution, auxiliary, mask
 from ...model.turns import unperiodic
 from ...numerics.definite import quadratic_bound
 from ...runtime.budgets import PATH_REFINEMENTS, PATH_TRACKS, scaled
@@ -65,16 +65,23 @@ class Passage:
 
     def fail(self, first: Array, last: Array, cause: str) -> None:
         """Note that the motion is not proved between values of the index."""
-        ends = numpy.array([first, last], float).reshape(2, -1)
-        for low, high in numpy.sort(ends, axis=0).T.tolist():
+        low, high = numpy.array([first, last], float).reshape(2, -1)
+        if len(low):
             self.stretches += [Stretch(*part, cause) for part in self.course.spanned(low, high)]
 
-    def joined(self, index: float, box: Interval) -> Nodes | None:
-        """The node that is linked to the solution in a box. Entries that are NaN are not known."""
-        at = numpy.array([index])
+    def box_of(self, node: Nodes) -> dict[Expr, Interval]:
+        """The intervals of the unknowns in the chart of a single node."""
+        return {x: node.box(0)[i] for i, x in enumerate(self.guide.unknowns)}
+
+    def joined(self, index: float, known: Mapping[Expr, Interval | None]) -> Nodes | None:
+        """The node that is linked to a solution, whose states lie in known intervals."""
+        values = [known.get(x) for x in self.guide.unknowns]
+        ends = [(numpy.nan, numpy.nan) if u is None else (u.low, u.high) for u in values]
+        at, box = numpy.array([index]), Interval(*numpy.array(ends, float).T)
         found = self.guide.solved(at, numpy.nan_to_num(box.middle)[None], STEPS_FROM_AFAR)
         node = self.sweep.nodes(at, found)
-        is_known = ~numpy.isnan(box.middle)
+        # The other unknowns are functions of the states.
+        is_known = numpy.array([value is not None for value in values])
         box = Interval(*(numpy.where(is_known, end, found.states) for end in (box.low, box.high)))
         if self.sweep.are_linked(node, box):
             return node
@@ -257,9 +264,3 @@ class Passage:
         elif not repeats:
             self.fail(lap, lap, SEAM)
         return len(self.stretches) == before
-
-
-def boxes_of(values: Sequence[Interval | None]) -> Interval:
-    """One box from intervals, with NaN for those that are ``None``."""
-    ends = [(numpy.nan, numpy.nan) if u is None else (u.low, u.high) for u in values]
-    return Interval(*numpy.array(ends, float).T)
