@@ -45,13 +45,8 @@ class Sphere(NamedTuple):
     states: tuple[Expr, ...]
     radius_squared: Expr
 
-    @property
-    def is_quaternion(self) -> bool:
-        """Whether it has four coordinates. Opposite points then stand for one attitude."""
-        return len(self.states) == 4
-
-    def degree(self, node: Expr) -> QQ | None:
-        """The degree to which a formula, as it is written, is homogeneous in these states."""
+    def degree(self, node: Expr, is_parity: bool = False) -> QQ | None:
+        """The degree to which a formula is written homogeneous in these states; or that mod 2."""
         moved = mask(self.states)
         degrees: dict[Expr, QQ | None] = dict.fromkeys(self.states, QQ(1))
 
@@ -59,16 +54,18 @@ class Sphere(NamedTuple):
             own: list[Any] = [degrees[arg] if arg.support & moved else QQ(0) for arg in part.args]
             if None in own:
                 return None
+            own = [d % 2 for d in own] if is_parity else own
             if part.op == SUM:
                 terms = {*own, *([QQ(0)] if part.data[0] else [])}
                 return terms.pop() if len(terms) == 1 else None
             if part.op in (PRODUCT, INVERSE):
                 return sum(own) * (1 if part.op == PRODUCT else -1)
-            if isinstance(part.data, Root):
+            if isinstance(part.data, Root) and not is_parity:
                 return own[0] / part.data.index
             return None if any(own) else QQ(0)
 
-        return fold(node, degrees, rule, moved) if node.support & moved else QQ(0)
+        found = fold(node, degrees, rule, moved) if node.support & moved else QQ(0)
+        return found % 2 if is_parity and found is not None else found
 
 
 def sphere_of(invariant: Expr, states: Sequence[Expr]) -> Sphere | None:
@@ -104,6 +101,25 @@ def spheres_of(dynamics: Dynamics) -> dict[Expr, Sphere]:
         if sphere and not mask(sphere.states) & mask(found):
             found[invariant] = sphere
     return found
+
+
+def is_attitude(dynamics: Dynamics, sphere: Sphere) -> bool:
+    """Whether a sphere is that of a quaternion `q`, which the model does not tell from `-q`."""
+    if len(sphere.states) != 4:
+        return False
+    balance = dynamics.balance
+    if balance is None or mask(sphere.states) & mask(balance.accelerations):
+        fields = (dynamics.drift, *dynamics.inputs)
+        terms: list[tuple[Any, Expr]] = [term for X in fields for term in X.components.items()]
+    else:
+        gains = [b for column in balance.actuation for b in column.values()]
+        terms = [*balance.kinematics.items(), *((None, u) for u in (*balance.efforts, *gains))]
+    return all(u is ZERO or sphere.degree(u, True) == (x in sphere.states) for x, u in terms)
+
+
+def attitudes_of(dynamics: Dynamics) -> list[Sphere]:
+    """The spheres that are such."""
+    return [sphere for sphere in spheres_of(dynamics).values() if is_attitude(dynamics, sphere)]
 
 
 @dataclass(frozen=True, eq=False)

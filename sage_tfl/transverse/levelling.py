@@ -17,7 +17,7 @@ from ..errors import InputError, UndecidedError
 from ..kernel.graphs.expression import Expr, Substitution
 from ..kernel.local.locus import describe
 from ..model.dynamics import Dynamics
-from ..model.invariants import Retraction, levelled, retraction, spheres_of
+from ..model.invariants import Retraction, attitudes_of, levelled, retraction
 from .certified import CertifiedOutput, certify_output, require_degree
 from .decision import decide
 from .problem import Problem, remembered
@@ -110,9 +110,9 @@ def settled(problem: Problem) -> Problem:
 
 def _warn_of_signs(target: InvariantSet) -> None:
     """Warn if a target holds an attitude for one of its two quaternions, and not for the other."""
-    for sphere in spheres_of(target.dynamics).values():
+    for sphere in attitudes_of(target.dynamics):
         opposite = Substitution({x: -x for x in sphere.states})
-        for equation in target.locus.equations if sphere.is_quaternion else ():
+        for equation in target.locus.equations:
             image, generic = opposite(equation), target.germ.generic
             if generic.is_nonzero(image - equation) and generic.is_nonzero(image + equation):
                 warn(

@@ -219,3 +219,19 @@ def test_a_run_stays_on_a_manifold_that_the_formulas_repel():
     S = E(rates, "x y a b", "u", invariants="x^2 + y^2 = 1, x*a + y*b = 0")
     run = S.feedback_linearization([0.6, 0.8, 0, 0]).controller(poles=-2).simulate([1, 0, 0, 0], 15)
     assert run.states()[-1] == pytest.approx([0.6, 0.8, 0, 0], abs=1e-6)
+
+
+def test_a_regulator_treats_both_quaternions_alike():
+    S = satellite()
+    K = S.stabilize(S.equilibrium([0.8, 0.6, 0, 0, 0, 0, 0]), lqr=(10, 1))
+    start = [0.5, 0.5, 0.5, 0.5, 0, 0.1, 0]
+    assert K(start) == pytest.approx(K(opposite(start)))
+    end = K.simulate(opposite(start), 25).states()[-1]
+    assert end == pytest.approx([-0.8, -0.6, 0, 0, 0, 0, 0], abs=1e-5)
+
+
+def test_opposite_points_differ_where_the_model_tells_them_apart():
+    S = E([*TURNING, "u + a", "v", "w"], "a b c d p q r", "u v w", invariants=UNIT)
+    K = S.feedback_linearization([1, 0, 0, 0, 0, 0, 0]).controller(poles=-2)
+    end = K.simulate([-0.6, 0.8, 0, 0, 0, 0, 0], 12).states()[-1]
+    assert end[0] == pytest.approx(1)

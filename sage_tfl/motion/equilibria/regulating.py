@@ -24,6 +24,7 @@ from ...export.checked import state_text
 from ...export.values import Values
 from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot, number
 from ...model.dynamics import Dynamics
+from ...model.invariants import attitudes_of
 from ...numerics.jacobian import jacobian
 from ...numerics.modes import stuck_mode
 from ..flow import input_symbols, model_rates, system_flow
@@ -54,7 +55,14 @@ def _linearized(rest: Rest) -> tuple[LinearPart, str | None]:
 
 def _errors(rest: Rest, part: LinearPart) -> list[Expr]:
     """The offsets of the coordinates, from the nearest state of the motion."""
-    offsets = {x: x - value for x, value in zip(rest.flow.states, rest.state)}
+    point = dict(zip(rest.flow.states, rest.state))
+    offsets = {x: x - value for x, value in point.items()}
+    for sphere in attitudes_of(rest.flow.dynamics):
+        # The line through a quaternion meets the plane that touches the sphere at the point where
+        # that of its opposite does. So the law takes the short way round.
+        centre = [point[x] for x in sphere.states]
+        stretch = dot(centre, centre) / dot(centre, sphere.states)
+        offsets.update({x: stretch * x - point[x] for x in sphere.states})
     if not rest.is_moving:
         return [offsets[x] for x in part.eta]
     velocity = dict(zip(rest.flow.states, rest.velocity))

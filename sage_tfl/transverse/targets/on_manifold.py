@@ -21,7 +21,7 @@ from ...kernel.graphs.functions import sqrt
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from ...model.dynamics import Dynamics
-from ...model.invariants import Sphere, spheres_of
+from ...model.invariants import Sphere, is_attitude, spheres_of
 
 
 def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[Expr]:
@@ -36,7 +36,7 @@ def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[
         return list(equations)
     for invariant, sphere in spheres_of(dynamics).items():
         is_implied = not _span(germ, equations).excludes(germ.differential(invariant))
-        equations = _as_directions(germ, sphere, equations, is_implied)
+        equations = _as_directions(dynamics, germ, sphere, equations, is_implied)
 
     normals = _span(germ, dynamics.invariants)
     equations = [e for e in equations if normals.excludes(germ.differential(e))]
@@ -69,7 +69,7 @@ def _held(vector: dict[Expr, Expr], node: Expr) -> list[Expr]:
 
 
 def _as_directions(
-    germ: Germ, sphere: Sphere, equations: Sequence[Expr], is_implied: bool
+    dynamics: Dynamics, germ: Germ, sphere: Sphere, equations: Sequence[Expr], is_implied: bool
 ) -> list[Expr]:
     r"""
     The equations, with the best ones in place of any that set all of a circle or a quaternion.
@@ -86,9 +86,10 @@ def _as_directions(
             ((x, slope),) = slopes.items()
             reference.setdefault(x, -Substitution({x: ZERO})(equation) / slope)
             setting.append(equation)
-    if len(reference) < len(setting):
+    if not setting or len(reference) < len(setting):
         return list(equations)
-    if sphere.is_quaternion and len(setting) == 3:
+    is_quaternion = is_attitude(dynamics, sphere)
+    if is_quaternion and len(setting) == 3:
         (x,) = set(q) - set(reference)
         reference[x] = _last_coordinate(germ, sphere, x, list(reference.values()))
     elif len(setting) < len(q) or not is_implied:
@@ -96,7 +97,7 @@ def _as_directions(
         return list(equations)
 
     r = [reference[x] for x in q]
-    if sphere.is_quaternion:
+    if is_quaternion:
         turns = [(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)]
         errors = [r[w] * q[i] - r[i] * q[w] - r[j] * q[k] + r[k] * q[j] for w, i, j, k in turns]
     else:
