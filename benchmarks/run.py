@@ -180,6 +180,11 @@ def hidden(options):
         row(name, *counts, len(outcomes) - sum(counts))
 
 
+def starts(options):
+    print(flush=True)
+    subprocess.check_call([sys.executable, JOB.with_name("starts.py")])
+
+
 def start_up(options):
     print("\nThe import, beside Sage's own start-up")
     runs = [subprocess.check_output([sys.executable, "-c", IMPORT]).split() for _ in range(9)]
@@ -194,6 +199,7 @@ if __name__ == "__main__":
         compare,
         scale,
         controllers,
+        starts,
         robot,
         arms,
         path,
