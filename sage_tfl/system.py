@@ -1048,7 +1048,7 @@ class ControlAffineSystem(Report):
 
     def stabilize(
         self,
-        motion: Equilibrium,
+        motion: Equilibrium | PeriodicOrbit,
         lqr: Sequence[Formulas | Matrix] = (1, 1),
         parameters: Parameters | None = None,
         *,
@@ -1059,16 +1059,18 @@ class ControlAffineSystem(Report):
         budget: float | None = None,
     ) -> Controller:
         r"""
-        A controller that holds an equilibrium, by the optimal regulator of its linearization.
+        A controller that holds an equilibrium or an orbit, by a regulator on its linearization.
 
         It serves where no exact linearization exists, or where the tangential dynamics are
-        unstable. It is local: its ``proved_region`` says from where it is sure to work.
+        unstable. It is local: at an equilibrium, its ``proved_region`` says from where it is sure
+        to work. That of an orbit has a periodic gain, and reads its phase from the state.
 
         INPUT:
 
-        - ``motion`` -- an equilibrium of this system, of its tangential dynamics or of a loop
+        - ``motion`` -- an equilibrium or a periodic orbit: of this system, of its tangential
+          dynamics or of a closed loop
         - ``lqr`` -- the weights `(Q, R)` of the offsets of the state and of the inputs, each a
-          number, a diagonal or a matrix. In a steady motion, the fastest state has none.
+          number, a diagonal or a matrix.
         - ``parameters`` -- a dict with a number for each parameter that is still a symbol
         - ``bounds``, ``barriers``, ``rate_limits`` -- as for
           :meth:`~sage_tfl.feedback.normal_form.NormalForm.controller`

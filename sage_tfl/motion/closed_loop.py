@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 
 from ..controller.design import Design
 from ..controller.linearizing import Linearizing
+from ..errors import InputError
 from ..export.values import Values
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ZERO, Expr, mask, symbol

@@ -22,6 +22,7 @@ from ..conversion.messages import listed
 from ..errors import InputError, SingularityError, UndecidedError
 from ..export.checked import state_text
 from ..export.compiled import UNDEFINED
+from ..export.values import Values
 from ..kernel.graphs.expression import CALL, INVERSE, PRODUCT, ZERO, Expr, dot, mask, size, walk
 from ..numerics.modes import central_differences
 from ..numerics.newton import newton
@@ -69,6 +70,12 @@ def _without_task(design: Linearizing) -> str | None:
 
 
 def _unstable(design: Linearizing, where: str) -> str:
+    if design.dynamics.clock is not None:
+        return (
+            f"with the reference held still, the tangential dynamics are unstable at {where}, so "
+            "the state can run away while the errors decay (not minimum phase): choose another "
+            "target, or hold a set point with system.stabilize(system.equilibrium(near=state))"
+        )
     spare = ", or give the spare inputs a task with regulate=" if design.spare_laws else ""
     return (
         f"the tangential dynamics are unstable at {where}, so the state can run away while the "
@@ -77,22 +84,24 @@ def _unstable(design: Linearizing, where: str) -> str:
     )
 
 
-def _equations(design: Linearizing) -> tuple[list[Expr], list[Expr], list[Expr]]:
+def _equations(design: Linearizing) -> list[list[Expr]]:
     """The rates; the model's implicit equations with the spare laws; and the constraints."""
     dynamics, inputs = design.dynamics, input_symbols(design.dynamics)
     others = [inputs[j] - law for j, law in design.spare_laws.items()]
     if (balance := dynamics.balance) is None:
-        rates = [dynamics.rate(x, inputs) for x in dynamics.states]
+        rates = [dynamics.rate(x, inputs) for x in dynamics.own_states]
     else:
-        rates = [{**balance.kinematics, **balance.accelerations}[x] for x in dynamics.states]
+        rates = [{**balance.kinematics, **balance.accelerations}[x] for x in dynamics.own_states]
         for i, effort in enumerate(balance.efforts):
-            others.append(
-                effort - dot([column.get(i, ZERO) for column in balance.actuation], inputs)
-            )
+            pushes = [column.get(i, ZERO) for column in balance.actuation]
+            others.append(effort - dot(pushes, inputs))
     constraints = [*design.errors, *dynamics.invariants]
     if design.following:
-        return rates, exactly(design, others), exactly(design, constraints)
-    return rates, others, constraints
+        others, constraints = exactly(design, others), exactly(design, constraints)
+    values = design.values
+    if (clock := dynamics.clock) is not None:
+        values = Values({**values.numbers, clock: values([design.germ.point[clock]])[0]})
+    return [values(nodes) for nodes in (rates, others, constraints)]
 
 
 def _kernel(rows: Array) -> Array:
@@ -131,28 +140,31 @@ def _matrix(model: Array, normals: Array) -> Array | None:
 
 def _at_the_zeros(design: Linearizing) -> Glance:
     """What `Z` shows at the equilibrium, or the steady motion, near the point."""
-    dynamics = design.dynamics
-    rates, others, constraints = map(design.values, _equations(design))
+    dynamics, states = design.dynamics, design.dynamics.own_states
+    rates, others, constraints = _equations(design)
     accelerations = list(dynamics.balance.accelerations.values()) if dynamics.balance else []
-    variables = [*dynamics.states, *input_symbols(dynamics), *accelerations]
+    variables = [*states, *input_symbols(dynamics), *accelerations]
     if mask([*others, *constraints]) & ~mask(variables):
         # A planned move is steady nowhere.
         return Glance()
     jet = central_differences([*rates, *others, *constraints], variables)
     n, model = len(rates), len(rates) + len(others)
+    point = [c for x, c in zip(dynamics.states, design.point) if x in states]
     inputs = design.law.plain_values(design.law.checked.point)[: len(design.given)]
-    start = numpy.array([*design.point, *inputs, *[0.0] * len(accelerations)])
-    first = jet(start)
-    # The rates along a straight road are left out.
-    roads = _roads(_places(dynamics.states, [*rates, *others], constraints), first[1][model:], n)
-    across, residuals = numpy.eye(len(first[0])), []
-    across[:n, :n] -= roads.T @ roads
-    across[abs(across) < _SINGULAR] = 0.0
+    start = numpy.array([*point, *inputs, *[0.0] * len(accelerations)])
+    jets = [jet(start)]
+    # At rest, a chain is 0 if its head is. The rates along a straight road are left out.
+    roads = _roads(_places(states, [*rates, *others], constraints), jets[0][1][model:], n)
+    tails = [k > 0 for chain in design.chains.derivatives for k in range(len(chain))]
+    wanted = numpy.eye(model + len(constraints))
+    wanted[:n, :n] -= roads.T @ roads
+    wanted[abs(wanted) < _SINGULAR] = 0.0
+    wanted = numpy.delete(wanted, model + numpy.flatnonzero(tails), axis=0)
 
     def linearized(at: Array) -> tuple[Array, Array]:
-        values, slopes = jet(at) if residuals else first
-        residuals.append(abs(across @ values).max())
-        return across @ values, across @ slopes
+        if (at != start).any():
+            jets.append(jet(at))
+        return wanted @ jets[-1][0], wanted @ jets[-1][1]
 
     found, is_solved, slopes = newton(
         linearized,
@@ -166,8 +178,9 @@ def _at_the_zeros(design: Linearizing) -> Glance:
     )
     if not is_solved:
         # The steps towards a multiple root are slow.
+        residuals = [abs(wanted @ values).max() for values, _ in jets]
         return Glance(is_doubtful=min(residuals) < residuals[0] / 100)
-    z = _matrix(slopes[:model], numpy.vstack([slopes[model:, :n], roads]))
+    z = _matrix(slopes[:model], numpy.vstack([jets[-1][1][model:, :n], roads]))
     if z is None or not z.size:
         return Glance(is_doubtful=z is None)
     growth, scale = numpy.linalg.eigvals(z).real.max(), max(1.0, abs(z).max())
@@ -182,12 +195,13 @@ def _at_the_zeros(design: Linearizing) -> Glance:
 def glance(design: Linearizing) -> Glance:
     """What can be said of a design at little cost."""
     dynamics = design.dynamics
-    free = len(dynamics.states) - len(design.errors) - len(dynamics.invariants)
+    free = len(dynamics.own_states) - len(design.errors) - len(dynamics.invariants)
     if not free or design.options.posture is not None:
         return Glance()
     if warning := _without_task(design):
         return Glance(warning)
-    if dynamics.clock is not None or dynamics.impacts:
+    clock = dynamics.clock
+    if dynamics.impacts or (clock is not None and clock.support & mask(dynamics.formulas)):
         return Glance()
     if not is_set_by_chains(design):
         return Glance(is_doubtful=True)

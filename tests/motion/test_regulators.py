@@ -58,6 +58,12 @@ def test_the_remedy_for_a_ship_on_a_path_works():
     assert y == pytest.approx(x / 3)
 
 
+def test_a_reference_in_time_is_held_still():
+    with pytest.warns(UserWarning, match=r"held still.*unstable at \(0, 0, 0, 0\).*rate 3.13"):
+        form_of(CART, "x - sin(t)/10", [0, 0]).controller(poles=-1)
+    quietly(form_of(CART, "x - sin(t)/10", [0, 3]), poles=-1)
+
+
 def test_a_drift_is_in_the_report():
     assert "unstable at (0, 0, 0, 0)" in repr(quietly(form_of(CART, "th", [0, 0]), poles=-1))
     assert "warning" not in repr(quietly(form_of(CART, "x", [0, 3]), poles=-1))

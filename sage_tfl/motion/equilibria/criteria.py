@@ -55,7 +55,7 @@ def _nonzero(germ: Germ, coefficients: Sequence[Expr]) -> list[Expr]:
 
 def _margins(germ: Germ, polynomial: Sequence[Expr]) -> tuple[list[Expr], list[Expr] | None]:
     """Routh's pivots, and the factor with roots in opposite pairs; ``None`` if it is unstable."""
-    margins, above = [], list(polynomial[::2])
+    margins, above = list[Expr](), list(polynomial[::2])
     for row in routh_rows(polynomial):
         if germ.at_x0.vanishes(*row):
             terms = [u for c in above for u in (c / above[0], ZERO)]

@@ -170,7 +170,7 @@ def requirement(germ: Germ, premises: Premises, margins: Sequence[Expr]) -> Requ
         return Requirement(is_void=True)
     parameters = symbols_in([*wanted, *nonzero])
     if len(parameters) == 1 and (
-        found := _in_one_parameter(*parameters, wanted, nonzero, premises)
+        found := _in_one_parameter(parameters[0], wanted, nonzero, premises)
     ):
         return found
     # Where the others hold, a margin may be shorter, or hold too.
