@@ -142,7 +142,8 @@ def test_a_drone_flies_a_loop_in_mujoco(mujoco):
     data, S = mujoco.MjData(model), MechanicalSystem.from_mujoco(model)
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     loop = Curve.through(np.c_[np.sin(angles), 1 - np.cos(angles), np.ones(24)], closed=True)
-    P, L = S.dynamic_extension(S.path_target(S.position("drone"), loop, near=data.qpos.tolist()))
+    leaning = [0, 0, 1, 0.999, 0.044, 0, 0]
+    P, L = S.dynamic_extension(S.path_target("drone", loop, near=leaning))
     heading = S.orientation("drone")[1, 0]
     K = P.normal_form(L).controller(poles=-4, speed=1, regulate=[heading], bounds=S.bounds())
     # MuJoCo may hold either quaternion of an attitude.

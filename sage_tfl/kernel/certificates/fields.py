@@ -120,9 +120,24 @@ def _is_zero(germ: Germ, node: Expr) -> bool:
     return is_zero and not conditions
 
 
+def _actuation(balance: Balance, germ: Germ) -> Span:
+    """
+    The span of the columns of `B`, with pivots that stay away from 0 if there is a choice.
+
+    A drone that leans a little pushes sideways too. But only its upward push stays as it levels.
+    """
+    sizes: dict[int, float] = {}
+    for column in balance.actuation:
+        for i in (i for i, entry in column.items() if entry.support & germ.support):
+            sizes[i] = sizes.get(i, 0.0) + abs(float(germ.at_x0.value(column[i]).mid()))
+    weak = {i for i, size in sizes.items() if 2 * size < max(sizes.values())}
+    firm = Span(germ.at_x0, balance.actuation, keys=set(range(len(balance.efforts))) - weak)
+    return firm if firm.rank == len(balance.actuation) else Span(germ.at_x0, balance.actuation)
+
+
 def driven_fields(balance: Balance, germ: Germ) -> DrivenFields | None:
     """The fields with accelerations for inputs; ``None`` if the inputs lose rank at the point."""
-    mass, actuation = Span(germ.at_x0, balance.mass), Span(germ.at_x0, balance.actuation)
+    mass, actuation = Span(germ.at_x0, balance.mass), _actuation(balance, germ)
     if mass.prove().rank < len(balance.efforts):
         raise InputError(
             "the mass matrix is singular at the point, so the equations do not determine the "
