@@ -81,6 +81,8 @@ class ExtensionSearch:
     r"""
     A search over one target. A solvable problem counts only if it passes the test ``accepts``.
 
+    A mechanism is extended from the accelerations of its driven joints, unless it ``keeps_inputs``.
+
     EXAMPLES::
 
         sage: from sage_tfl import ControlAffineSystem
@@ -94,9 +96,12 @@ class ExtensionSearch:
     """
 
     def __init__(
-        self, target: InvariantSet, accepts: Callable[[Problem], bool] = lambda problem: True
+        self,
+        target: InvariantSet,
+        accepts: Callable[[Problem], bool] = lambda problem: True,
+        keeps_inputs: bool = False,
     ) -> None:
-        base = driven(target.dynamics, target.germ)
+        base = target.dynamics if keeps_inputs else driven(target.dynamics, target.germ)
         if base is not target.dynamics:
             target = _in_other_inputs(target, base)
         self.target, self.root = target, ExtendedSystem(target, base)
@@ -127,6 +132,11 @@ class ExtensionSearch:
         """The same by the dynamic extension algorithm, or by a few plain integrators."""
         found = self._first([_by_decoupling], most, budgets.LASTING_EXTENSIONS)
         found = found or self._first([_plain_inputs], most, budgets.LASTING_EXTENSIONS)
+        return self._tried[found] if found else None
+
+    def run_on_input(self, index: int, most: int) -> Problem | None:
+        """The same by integrators before one plain input."""
+        found = self._first([lambda system: [{index: ONE}]], most, budgets.LASTING_EXTENSIONS)
         return self._tried[found] if found else None
 
     def _any_row(self, candidate: ExtendedSystem) -> Iterator[Row]:

@@ -21,7 +21,7 @@ from math import inf
 
 from ..algebra.assuming import proviso
 from ..errors import NoOutputError, UndecidedError
-from ..kernel.graphs.expression import Expr
+from ..kernel.graphs.expression import Expr, is_large
 from ..kernel.graphs.path import path_in
 from ..model.dynamics import Dynamics
 from ..transverse.algorithm_1.preference import most_regular, regular_length
@@ -34,6 +34,10 @@ from ..transverse.regulation import STABILIZE, can_be_regulated
 from ..transverse.targets.invariant_set import InvariantSet, point_set
 from .breadth_first import ExtensionSearch, is_solved, plant_inputs_among
 from .cheap_integrals import cheap_solution
+from .decoupling_rule import dependent_row
+
+# A torque acts on a thrust's direction through this many integrators.
+_THRUST_INTEGRATORS = 2
 
 #: Values at the point, for new states or for inputs of the plant.
 Values = Mapping[Expr, Expr]
@@ -57,6 +61,8 @@ def dynamic_extension(problem: Problem, most: int | None, values: Values) -> Pro
     cause, tried = obstacle(problem), ""
     if cause is None:
         if search is None:
+            if prolonged := _before_thrust(target, most, values):
+                return prolonged
             search = ExtensionSearch(target)
             if solved := search.run(most):
                 lasting = _lasting_extension(target, solved, most, values)
@@ -72,6 +78,27 @@ def _search_for_speed(target: InvariantSet) -> ExtensionSearch | None:
         return None
     search = ExtensionSearch(target)
     return search if search.root.dependent_row() else None
+
+
+def _before_thrust(target: InvariantSet, most: int, values: Values) -> Problem | None:
+    """
+    The extension of a large mechanism, if one plain input acts too early, as a thrust does.
+
+    In its driven accelerations that input would be a long combination, and all would be expanded.
+    """
+    dynamics, germ = target.dynamics, target.germ
+    if dynamics.balance is None or target.is_point:
+        return None
+    if not any(is_large(dynamics.drift[x]) for x in germ.states):
+        return None
+    with suppress(UndecidedError):
+        row = dependent_row(dynamics, germ, target.locus.equations) or {}
+        early = [j for j, entry in row.items() if germ.generic.is_nonzero(entry)]
+        if len(early) == 1:
+            search = ExtensionSearch(target, keeps_inputs=True)
+            if solved := search.run_on_input(early[0], min(most, _THRUST_INTEGRATORS)):
+                return search.with_values(solved, values)
+    return None
 
 
 def _lasting_extension(

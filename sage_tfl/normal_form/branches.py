@@ -13,6 +13,7 @@ holds on both sides of it. The sides of every other kink in them bound the law.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from sage.functions.other import cases
@@ -20,6 +21,7 @@ from sage.symbolic.constants import NaN
 from sage.symbolic.ring import SR
 
 from ..algebra.symbolic import all_to_sage
+from ..errors import UndecidedError
 from ..export.singularities import singular_factors
 from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import Derivation
@@ -38,6 +40,8 @@ from ..kernel.graphs.expression import (
 from ..kernel.graphs.side_conditions import POSITIVE, Condition, recorded
 from ..kernel.local.assumptions import is_positive
 from ..kernel.local.germ import Germ
+from ..kernel.local.span import Span
+from ..kernel.local.submanifold import Submanifold
 from ..kernel.normal_forms.identities import Identities
 from ..model.dynamics import Dynamics
 from ..runtime.accounting import OverBudget
@@ -116,7 +120,7 @@ def _inner_edges(germ: Germ, bound: Expr) -> list[Expr]:
 
 def _sides_of(germ: Germ, call: Expr) -> list[Expr]:
     """The sides of a call. One that is analytic on all of a connected domain has none."""
-    function, edges = call.data, []
+    function, edges = call.data, list[Expr]()
     if function.piece:
         piece = function.piece(germ.sign, *call.args)
         edges = piece.sides if piece else []
@@ -222,7 +226,8 @@ def target_sides(
         sides = []
         for node in nodes:
             own = sides_in(germ, [node])
-            if own and not any(_is_multiple(germ, node, other) for other in others):
+            is_kept = not own or any(_is_multiple(germ, node, other) for other in others)
+            if not is_kept and not _follows(germ, node, others):
                 sides += own
         return sides
 
@@ -239,6 +244,24 @@ def _is_multiple(germ: Germ, node: Expr, other: Expr) -> bool:
         return not germ.normal([opaque(node / other)], QUICK_BUDGET)[0].support
     except OverBudget:
         return False
+
+
+def _follows(germ: Germ, node: Expr, equations: Sequence[Expr]) -> bool:
+    """
+    Whether an expression is proved to be 0 where some equations are, whatever the kinks stand for.
+
+    So it is for an aircraft's tilt, once its position follows a reference that is made of pieces.
+    """
+    kinks = list(kinks_in(germ, [node, *equations]))
+    names = dict(zip(auxiliary("kink", len(kinks)), kinks))
+    opaque, wide = Substitution(dict(zip(kinks, names))), germ.extended(germ.states, names)
+    equations = list(map(opaque, equations))
+    with suppress(UndecidedError):
+        # The equations must bind the states, and leave the kinks free.
+        if Span(wide.at_x0, map(wide.differential, equations), germ.states).rank == len(equations):
+            is_proved, conditions = recorded(Submanifold(wide, equations).proves_zero, opaque(node))
+            return is_proved and not conditions
+    return False
 
 
 def within(sides: Sequence[Expr], formula: Any) -> Any:

@@ -38,7 +38,7 @@ def clip(u):
     ],
 )
 def test_the_target_is_the_reference_at_all_later_times(reference, value):
-    N = system(["w", "u - sin(q)"], "q w", "u").invariant_target(f"q = {reference}", near=[0, 0])
+    N = system(["w", "u - q"], "q w", "u").invariant_target(f"q = {reference}", near=[0, 0])
     q, t = SR.symbol("q"), SR.symbol("t")
     for time in 1e-7, 0.004, 0.3, 1.1, 2.7, 4.2, 6.9:
         assert float(N.equations()[0].subs({q: value(time), t: time})) == pytest.approx(0, abs=1e-9)
@@ -62,6 +62,21 @@ def test_a_run_tracks_the_reference_between_its_jumps(reference, parameters, val
     times = run.times()
     settled = (times % 4 > 2) & (times % 4 < 3.99)
     assert abs(run.states()[:, 0] - value(times))[settled].max() < 1e-5
+
+
+def test_an_aircraft_flies_a_smooth_step_and_stays_past_its_end():
+    rates = ["a", "b", "w", "-(l + r)*sin(th)", "(l + r)*cos(th) - 10", "r - l"]
+    S, s = system(rates, "x z th a b w", "l r"), "clip(t/4, 0, 1)"
+    step = f"x = 35*{s}^4 - 84*{s}^5 + 70*{s}^6 - 20*{s}^7"
+    P, L = S.dynamic_extension(S.invariant_target([step, "z = 1"], near=[0, 1, 0, 0, 0, 0]))
+    run = P.normal_form(L).controller(poles=-3).simulate([0, 1, 0, 0, 0, 0], 6)
+    assert run.is_complete(), run.reason()
+    assert run.states()[-1] == pytest.approx([1, 1, 0, 0, 0, 0], abs=1e-5)
+
+
+def test_an_unbounded_term_is_named_as_it_was_typed():
+    with pytest.raises(InputError, match=r"log\(abs\(w\)\) is not real and smooth"):
+        system(["w", "u - a*sin(a*log(abs(w)))"], "q w", "u").target("q, w", [0, 0])
 
 
 def test_staircases_from_sage_sympy_and_strings_are_one_graph():
@@ -92,6 +107,7 @@ def test_a_law_that_differentiates_past_a_step_of_the_state_refuses_there():
         ("log(abs(w) - a)", -1, 1),
         ("1/(a + abs(w))", 2, 0),
         ("abs(w/a)", 2, 0),
+        ("exp(-abs(w)/a)*sgn(w)", 2, 0),
         ("sqrt(a + sgn(w))", 2, SR(1) / 2),
         ("arcsin(a + max(w, 0))", 0, 2),
         ("log(a + floor(w))", 2, SR(1) / 2),

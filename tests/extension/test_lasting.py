@@ -91,8 +91,8 @@ def test_a_quadrotor_gets_its_extension_from_its_path(speed):
     assert [x, y, math.hypot(a, b, c)] == pytest.approx([math.sin(s), 1 - math.cos(s), 1], abs=1e-4)
 
 
-def test_a_flying_arm_of_twenty_states_has_its_target_and_its_relative_degrees():
-    links = 6
+def flying_arm(links):
+    """A planar body with a thrust, a torque and a chain of driven links; its centre of mass."""
     q, v = sympy.symbols(f"q0:{3 + links}"), sympy.symbols(f"v0:{3 + links}")
     u = sympy.symbols(f"u0:{2 + links}")
     points, masses = [sympy.Matrix(q[:2])], [4] + [1] * links
@@ -104,9 +104,21 @@ def test_a_flying_arm_of_twenty_states_has_its_target_and_its_relative_degrees()
         m * (w.dot(w) / 2 - 10 * c[1]) for m, w, c in zip(masses, speeds, points)
     )
     forces = [-u[0] * sympy.sin(q[2]), u[0] * sympy.cos(q[2]), *u[1:]]
-    P = MechanicalSystem.from_lagrangian(L, forces, q, v, u).prolong("u0", times=2)
+    S = MechanicalSystem.from_lagrangian(L, forces, q, v, u)
     centre = list(sum((m * c for m, c in zip(masses, points)), sympy.zeros(2, 1)) / sum(masses))
-    point = [0, 0, 0] + [0.5] * links + [0] * (3 + links) + [100, 0]
+    return S, centre
+
+
+def test_a_flying_arm_of_twenty_states_has_its_target_and_its_relative_degrees():
+    S, centre = flying_arm(6)
+    P, point = S.prolong("u0", times=2), [0, 0, 0] + [0.5] * 6 + [0] * 9 + [100, 0]
     # Only the thrust accelerates the centre of mass, so that moves as a birotor does.
-    assert P.relative_degree([*centre, *q[3:]], point) == (4, 4) + (2,) * links
+    assert P.relative_degree([*centre, *S.states()[3:9]], point) == (4, 4) + (2,) * 6
     assert P.invariant_target(centre, near=point).dimension() == 20 - 8
+
+
+def test_a_flying_arm_gets_two_integrators_before_its_thrust():
+    S, centre = flying_arm(2)
+    P, L = S.dynamic_extension(S.invariant_target(centre, near=[0, 0, 0, 0.5, 0.5] + [0] * 5))
+    assert S.prolong("u0", times=2) == P and floats(L.point()[10:]) == pytest.approx([60, 0])
+    assert P.transverse_output(L).relative_degree() == (4, 4)

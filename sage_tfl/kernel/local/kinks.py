@@ -20,6 +20,8 @@ from contextlib import suppress
 from itertools import product
 from typing import Any
 
+from sage.rings.real_arb import RBF
+
 from ...errors import InputError
 from ..graphs import functions as fn
 from ..graphs.balls import Enclosure
@@ -156,23 +158,26 @@ def one_sided(nodes: Sequence[Expr], kinks: Collection[Expr], states: int) -> li
     forms: dict[Expr, list[Expr]] = {}
     for node in walk(u for u in rough if u.support & ~states):
         if node not in smooth:
-            forms[node] = []
-            for args in product(*(dict.fromkeys(forms.get(arg, [arg])) for arg in node.args)):
-                # A pole is no matter of the parameters, and `require_bounded` names it.
-                with suppress(ZeroDivisionError):
-                    forms[node] += _sides(node, args) if node in kinks else [rebuild(node, args)]
+            operands = product(*(dict.fromkeys(forms.get(arg, [arg])) for arg in node.args))
+            forms[node] = [u for args in operands for u in _forms(node, args, node in kinks)]
     found = [u for node in rough for u in forms.get(node, ())]
-    found += [u for kink in kinks for arg in kink.args for u in forms.get(arg, [arg])]
+    found += [arg for node in forms for arg in node.args if arg in smooth]
     return [u for u in dict.fromkeys(found) if u.args and u.support & ~states]
 
 
-def _sides(kink: Expr, args: Sequence[Expr]) -> list[Expr]:
-    """The formulas that have the limits of a kink at the point, and its value there."""
-    if kink.data is fn.floor:
+def _forms(node: Expr, args: Sequence[Expr], is_kink: bool) -> list[Expr]:
+    """A node with other operands; or for a kink, formulas with its limits and with its value."""
+    if not is_kink:
+        # A pole that no parameter moves is left out, for `require_bounded` to name.
+        with suppress(ZeroDivisionError):
+            form = rebuild(node, args)
+            return [form] if form.support or Enclosure(RBF, {}).is_finite(form) else []
+        return []
+    if node.data is fn.floor:
         return [args[0], args[0] - 1]
-    if kink.data is fn.select:
+    if node.data is fn.select:
         return list(args[1:])
-    return [ONE, -ONE, ZERO] if kink.data is fn.sgn else [ZERO]
+    return [ONE, -ONE, ZERO] if node.data is fn.sgn else [ZERO]
 
 
 def require_bounded(point: BasePoint, kinks: Sequence[Expr], factors: Iterable[Expr]) -> None:
