@@ -53,7 +53,7 @@ from .transverse.levelling import degree_on_manifold, output_on_manifold, posed
 from .transverse.output import Construction, TransverseOutput, find_output
 from .transverse.target import Target, problem_of, target_face, target_of
 from .transverse.targets import state_manifold
-from .transverse.targets.declared import with_invariants
+from .transverse.targets.declared import check_resets, with_invariants
 from .transverse.targets.embedded import geometry
 from .transverse.targets.invariant_set import invariant_set
 from .transverse.targets.zero_dynamics import invariant_target
@@ -214,6 +214,7 @@ class ControlAffineSystem(Report):
                       v becomes -c*v
         """
         dynamics = with_impact(self._dynamics, guard, reset, when)
+        check_resets(dynamics)
         return self._restore(**{**self._state(), "dynamics": dynamics})
 
     def simulate(

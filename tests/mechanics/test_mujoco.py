@@ -130,6 +130,16 @@ def test_contacts_are_named_only_if_something_can_touch(mujoco):
         )
 
 
+def test_a_drone_whose_origin_is_off_its_centre_is_told_how_to_mend_that(mujoco):
+    xml = DRONE.replace('<inertial pos="0 0 0"', '<inertial pos="0 0 0.05"')
+    with pytest.warns(UserWarning, match="origin of the body drone is off its centre of mass"):
+        MechanicalSystem.from_mujoco(xml)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        S = MechanicalSystem.from_mujoco(xml.replace("<freejoint/>", '<freejoint align="true"/>'))
+    assert S.mass_matrix()[:3, 3:].is_zero()
+
+
 def test_a_saved_drone_opens_without_mujoco():
     S = load(str(SAVED))
     assert S.bounds()["u_front"] == (0, 4) and S.manifold().dimension() == 1 + 4 + 12

@@ -235,3 +235,10 @@ def test_opposite_points_differ_where_the_model_tells_them_apart():
     K = S.feedback_linearization([1, 0, 0, 0, 0, 0, 0]).controller(poles=-2)
     end = K.simulate([-0.6, 0.8, 0, 0, 0, 0, 0], 12).states()[-1]
     assert end[0] == pytest.approx(1)
+
+
+def test_an_impact_must_keep_the_invariants_on_its_guard():
+    S = E(["-s*w", "c*w", "u"], "c s w", "u", invariants="c^2 + s^2 = 1")
+    assert S.with_impact("s", {"s": "3*s", "w": "-w"}) != S
+    with pytest.raises(InputError, match="the reset does not keep the invariant"):
+        S.with_impact("s", {"c": "2*c"})

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...conversion import read_expressions
 from ...errors import InputError, UndecidedError
-from ...kernel.graphs.expression import Expr, mask, number
+from ...kernel.graphs.expression import Expr, Substitution, mask, number
 from ...kernel.local.germ import Germ
 from ...kernel.local.locus import describe
 from ...kernel.local.span import Span
@@ -82,3 +82,23 @@ def state_manifold(dynamics: Dynamics, germ: Germ) -> Submanifold:
                     "model; or, if that rate is 0 in every state, add it to the invariants"
                 )
     return manifold
+
+
+def check_resets(dynamics: Dynamics) -> None:
+    """Refuse an impact that is seen to take a state of its guard off the manifold of states."""
+    for impact in dynamics.impacts if dynamics.invariants else ():
+        equations = [*dynamics.invariants, impact.guard]
+        after = {c: Substitution(impact.changes)(c) for c in dynamics.invariants}
+        try:
+            germ = germ_on(dynamics, equations)
+            germ = dynamics.germ([*germ.point.values()], [*equations, *after.values()])
+        except InputError:
+            continue
+        normals = Span(germ.at_x0)
+        guard = Submanifold(germ, [e for e in equations if normals.add(germ.differential(e))])
+        for invariant, value in after.items():
+            if guard.is_nonzero(value):
+                raise InputError(
+                    f"the reset does not keep the invariant {describe(invariant)} = 0: correct "
+                    "it, or leave out an invariant that holds only between impacts"
+                )
