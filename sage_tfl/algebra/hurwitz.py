@@ -1,7 +1,7 @@
 r"""
-Where the roots of a polynomial lie, by Routh's array
+Where the roots of a polynomial lie
 
-The coefficients run from the highest power down. They may be expressions or balls.
+For Routh's array, the coefficients run from the highest power down. They are graphs or balls.
 
 REFERENCES:
 
@@ -10,9 +10,12 @@ REFERENCES:
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
+
+from sage.rings.qqbar import AA
 
 from ..kernel.graphs.expression import ONE, ZERO, Expr, dot, total
 
@@ -70,3 +73,19 @@ def roots_right_of(coefficients: Sequence[Any], line: Any) -> int | None:
         changes += (head > 0) != was_positive
         was_positive = head > 0
     return changes
+
+
+def real_roots(polynomial: Any) -> list[Any]:
+    r"""
+    The real roots of a polynomial over the rationals, as exact algebraic numbers.
+
+    EXAMPLES::
+
+        sage: from sage_tfl.algebra.hurwitz import real_roots
+        sage: [root^2 == 2 for root in real_roots(QQ["t"]([-2, 0, 1]))]
+        [True, True]
+    """
+    with warnings.catch_warnings():
+        # Sage 9.5 isolates them with a call that Python has deprecated.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return polynomial.roots(AA, multiplicities=False)

@@ -343,7 +343,8 @@ class Equilibrium(Face[Analysis]):
 
         general, usual = analysis.requirement, analysis.requirement_if_positive
         found = rows(f"{name} if", general)
-        if usual.is_void or usual.is_met:
+        may_be_positive = all(sample > 0 for sample in analysis.rest.germ.samples.values())
+        if may_be_positive and (usual.is_void or usual.is_met):
             outcome = name if usual.is_met else UNSTABLE if usual.is_violated else f"not {name}"
             found.append(("so", f"{outcome} if all the parameters are positive"))
         return found

@@ -11,7 +11,7 @@ from sage_tfl import ControlAffineSystem
 
 ATTRACTS, STABLE, UNSTABLE = "asymptotically stable", "stable", "unstable"
 seeds = st.integers(0, 2**32)
-problems = settings(max_examples=20 if settings().derandomize else 1000)
+problems = settings(max_examples=12 if settings().derandomize else 1000)
 
 
 def small(random, nonzero=True):

@@ -13,11 +13,12 @@ REFERENCES:
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from itertools import accumulate
 
+from ...algebra.hurwitz import characteristic, routh_rows
 from ...errors import InputError
 from ...export.values import Values, enclose
-from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, mask, symbols_in
+from ...kernel.graphs.expression import ONE, ZERO, Expr, mask, symbols_in
 from .gains import Gain, is_exact
 
 
@@ -30,36 +31,14 @@ def error_matrix(gain: Gain, degrees: Sequence[int]) -> list[list[Expr]]:
     return rows
 
 
-def _characteristic(rows: Sequence[Sequence[Expr]]) -> list[Expr]:
-    """The coefficients from the highest power down, by Faddeev and LeVerrier's recurrence."""
-    size, coefficients = len(rows), [ONE]
-    power = [[ZERO] * size for _ in rows]
-    for k in range(1, size + 1):
-        for i in range(size):
-            power[i][i] += coefficients[-1]
-        columns = list(zip(*power))
-        power = [[dot(row, column) for column in columns] for row in rows]
-        coefficients.append(-sum((power[i][i] for i in range(size)), ZERO) / k)
-    return coefficients
-
-
 def _polynomials(gain: Gain, degrees: Sequence[int]) -> list[list[Expr]]:
     """Factors of the characteristic polynomial: one for each chain, unless these are coupled."""
     found = []
     for row, length, end in zip(gain, degrees, accumulate(degrees)):
         if any(k is not ZERO for k in (*row[: end - length], *row[end:])):
-            return [_characteristic(error_matrix(gain, degrees))]
+            return [characteristic(error_matrix(gain, degrees))]
         found.append([ONE, *reversed(row[end - length : end])])
     return found
-
-
-def _routh_column(coefficients: Sequence[Expr]) -> list[Expr]:
-    upper, lower, column = list(coefficients[::2]), list(coefficients[1::2]), []
-    while lower:
-        column.append(lower[0])
-        pairs = zip_longest(upper[1:], lower[1:], fillvalue=ZERO)
-        upper, lower = lower, [a - upper[0] / lower[0] * b for a, b in pairs]
-    return column
 
 
 def _are_positive(nodes: Sequence[Expr], values: Values) -> bool:
@@ -89,7 +68,7 @@ def stability_margins(gain: Gain, degrees: Sequence[int], usual: Values) -> list
     if not is_exact(gain) or not mask(k for row in gain for k in row):
         return []
     try:
-        column = [u for factor in _polynomials(gain, degrees) for u in _routh_column(factor)]
+        column = [row[0] for factor in _polynomials(gain, degrees) for row in routh_rows(factor)]
     except ZeroDivisionError:
         return []
     if not _are_positive(column, usual):

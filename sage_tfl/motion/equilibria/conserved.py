@@ -102,7 +102,7 @@ def is_reversible(part: LinearPart) -> bool:
     """
     germ, conditions = part.germ, []
     parity: dict[Expr, int] = {}
-    for node in walk([*part.field.components.values(), *part.constraints]):
+    for node in walk(part.formulas):
         args = [parity[arg] for arg in node.args]
         if node.op == SUM:
             args += [0] if node.data[0] else []

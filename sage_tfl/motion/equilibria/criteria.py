@@ -70,8 +70,8 @@ def _margins(germ: Germ, polynomial: Sequence[Expr]) -> tuple[list[Expr], list[E
 
 
 def _is_affine(part: LinearPart) -> bool:
-    germ, nodes = part.germ, [*part.field.components.values(), *part.constraints]
-    return not mask(u for row in jacobian(nodes, germ.states) for u in row) & germ.support
+    slopes = jacobian(part.formulas, part.germ.states)
+    return not mask(u for row in slopes for u in row) & part.germ.support
 
 
 def _has_chain(part: LinearPart, critical: Sequence[Expr]) -> bool:
@@ -182,7 +182,7 @@ class Analysis:
     def _by_linear_part(self) -> Finding:
         rest, part = self.rest, self.part
         germ, (smooth, conditions) = part.germ, self._smoothed
-        rely_on([*conditions, *analytic_at_point(germ, [*smooth.rates, *part.constraints])])
+        rely_on([*conditions, *analytic_at_point(germ, [*smooth.rates, *part.formulas])])
         if not part.eta:
             return Finding(ASYMPTOTICALLY_STABLE, "nothing else can move")
         if not part.has_parameters and (finding := self._by_balls()):

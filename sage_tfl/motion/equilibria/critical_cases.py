@@ -13,11 +13,11 @@ REFERENCES:
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sage.rings.qqbar import AA
 from sage.rings.rational_field import QQ
 
+from ...algebra.hurwitz import real_roots
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import NUMBER, ZERO, Expr, Substitution, auxiliary, total
@@ -131,9 +131,6 @@ def two_zeros(manifold: CentreManifold, order: int) -> Finding | None:
     first, second = (QQ["t"]([c.data for c in row]) for row in rows)
     t, reason = first.parent().gen(), f"the terms of degree {m} on the centre manifold"
     outward, turning = first + t * second, second - t * first
-
-    def real_roots(p: Any) -> list[Any]:
-        return p.roots(AA, multiplicities=False)
 
     growth = [outward(ray) for ray in real_roots(turning)] if turning else []
     if turning and not first[m]:

@@ -15,6 +15,7 @@ from sage.rings.qqbar import AA
 from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
+from ...algebra.hurwitz import real_roots
 from ...algebra.symbolic import to_sage
 from ...kernel.graphs.expression import (
     ONE,
@@ -92,10 +93,6 @@ def _relation(node: Expr) -> Any:
     return right < left if left.is_numeric() else left > right
 
 
-def _real_roots(polynomials: Sequence[Any]) -> list[Any]:
-    return sorted({root for p in polynomials for root in p.roots(AA, multiplicities=False)})
-
-
 def _bound(root: Any) -> Any:
     """A root in closed form; or ``None``, as a rounded bound would be wrong near its end."""
     c, *higher = root.minpoly().list()
@@ -122,7 +119,9 @@ def _in_one_parameter(
     strict = polynomials(premises.positive)
     weak = polynomials([u.args[0] for u in premises.bounds if u.data is nonnegative])
     barred = polynomials([u for u, relation in premises.conditions if relation == NONZERO])
-    ends = _real_roots([*wanted, *avoided, *strict, *weak, *barred])
+    ends = sorted(
+        {root for p in (*wanted, *avoided, *strict, *weak, *barred) for root in real_roots(p)}
+    )
     inner = [(a + b) / 2 for a, b in zip(ends, ends[1:])]
     between = [ends[0] - 1, *inner, ends[-1] + 1] if ends else [AA(0)]
     # One value of each interval, with the roots at the odd places.

@@ -44,6 +44,11 @@ class LinearPart:
     field: Derivation
     constraints: Sequence[Expr]
 
+    @property
+    def formulas(self) -> list[Expr]:
+        """The rates and the constraints."""
+        return [*self.field.components.values(), *self.constraints]
+
     @cached_property
     def normals(self) -> Span:
         """The differentials of the constraints at the point."""

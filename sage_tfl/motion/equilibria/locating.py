@@ -55,25 +55,23 @@ class Locator:
                     start[others] -= numpy.linalg.lstsq(slopes[:, others], values, rcond=None)[0]
         return start
 
-    def solved(
-        self, start: Array, fixed: Collection[int] = (), steps: int | None = None
-    ) -> tuple[Array, bool]:
+    def solved(self, start: Array, fixed: Collection[int] = ()) -> tuple[Array, bool]:
         """Where Newton's method ends while some unknowns stay, and whether that is a solution."""
         if not self.resting.equations or not len(start):
             return start, not self.resting.equations
         units = numpy.maximum(1.0, abs(start))
         units[list(fixed)] = 0.0
-        steps = steps or scaled(EQUILIBRIUM_STEPS)
+        steps = scaled(EQUILIBRIUM_STEPS)
         function = self._jacobian.linearized
         found = newton(function, start, units=units, steps=steps, accuracy=_ACCURACY, longest=1.0)
         if not found.is_solved:
             found = newton(function, found.states, units=units, steps=0, accuracy=_ROUGH_ACCURACY)
         return found.states, bool(found.is_solved)
 
-    def nearby(self, steps: int | None = None) -> tuple[Array, bool]:
-        """The same from the guess. With ``steps`` it is one short try."""
-        first = self.solved(self._start(0.0), steps=steps)
-        for nudge in () if first[1] or steps else _NUDGES:
+    def nearby(self) -> tuple[Array, bool]:
+        """The same from the guess."""
+        first = self.solved(self._start(0.0))
+        for nudge in () if first[1] else _NUDGES:
             if (found := self.solved(self._start(nudge)))[1]:
                 return found
         return first

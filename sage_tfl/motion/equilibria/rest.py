@@ -114,7 +114,7 @@ class Candidate(NamedTuple):
         return self.locator.distance(self.found) if self.is_solved else float("inf")
 
 
-def candidates(flow: Flow, guess: Germ, steps: int | None = None) -> Iterator[Candidate]:
+def candidates(flow: Flow, guess: Germ) -> Iterator[Candidate]:
     """The equilibrium and the steady motion near a guess, the preferred one first."""
     samples = Values({p: number(c) for p, c in guess.samples.items()})
     start = dict(zip(flow.states, samples.floats(guess.point.values())))
@@ -124,7 +124,7 @@ def candidates(flow: Flow, guess: Germ, steps: int | None = None) -> Iterator[Ca
         if is_moving and not directions:
             return None
         locator = Locator(resting(flow, directions), samples, start)
-        return Candidate(locator, *locator.nearby(steps))
+        return Candidate(locator, *locator.nearby())
 
     still = candidate(flow)
     assert still is not None
