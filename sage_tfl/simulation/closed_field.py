@@ -83,12 +83,19 @@ def target_equations(w: Sequence[float], values: list[float]) -> None:
     raise NotImplementedError
 
 
+def drive_at(
+    x: Sequence[float], w: list[float], g: list[float], u: list[float], memory: list[float]
+) -> int:
+    """The law's entries and guards, the plant's inputs and the memory's rates, at a state."""
+    v = [0.0] * VALUES
+    w[:WHOLE] = x[:WHOLE]
+    return drive(w, v, g, u, memory)
+
+
 def continuous_rates(x: Sequence[float], held: Sequence[float], rates: list[float]) -> int:
     """The rates under the law itself."""
-    w, v, g = [0.0] * ENTRIES, [0.0] * VALUES, [0.0] * GUARDS
-    u, memory = [0.0] * PLANT_INPUTS, [0.0] * MEMORY
-    w[:WHOLE] = x[:WHOLE]
-    status = drive(w, v, g, u, memory)
+    w, g, u, memory = [0.0] * ENTRIES, [0.0] * GUARDS, [0.0] * PLANT_INPUTS, [0.0] * MEMORY
+    status = drive_at(x, w, g, u, memory)
     if status != OK:
         return status
     plant_rates(x, u, memory, rates)
@@ -131,10 +138,8 @@ def guards_status(guards: Sequence[float]) -> int:
 
 def continuous_guards(x: Sequence[float], anchor: Sequence[float], guards: list[float]) -> int:
     """The guards of all the events, at a state that the law must take."""
-    w, v, g = [0.0] * ENTRIES, [0.0] * VALUES, [0.0] * GUARDS
-    u, memory = [0.0] * PLANT_INPUTS, [0.0] * MEMORY
-    w[:WHOLE] = x[:WHOLE]
-    status = drive(w, v, g, u, memory)
+    w, g, u, memory = [0.0] * ENTRIES, [0.0] * GUARDS, [0.0] * PLANT_INPUTS, [0.0] * MEMORY
+    status = drive_at(x, w, g, u, memory)
     if status != OK:
         return status
     loop_guards(w, x[WHOLE:], anchor, guards)

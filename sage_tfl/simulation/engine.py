@@ -22,7 +22,7 @@ from .stepper import advancing, events, field, filippov, runge_kutta, under_way
 
 _STEPPER = field, under_way, filippov, runge_kutta, events, advancing
 #: The routines of the stepper that Python calls.
-ENTRY_POINTS = (
+ENTRY_POINTS: Sequence[Callable[..., Any]] = (
     advancing.begin_run,
     advancing.advance,
     advancing.prepare_step,

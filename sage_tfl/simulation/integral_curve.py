@@ -98,7 +98,7 @@ class _PlainField:
             "field_rates": lambda x, _, rates: _fill(rates, self._rates, x),
             "field_guards": lambda x, _, guards: _fill(guards, self._guards, x),
             "field_action": self._action,
-            "field_reset": lambda k, before, after: _fill(after, events[k].reset, before),
+            "field_reset": self._reset,
         }
         return Engine(givens)
 
@@ -110,6 +110,11 @@ class _PlainField:
         if self.run.stepper.time < event.after or (event.when and not event.when(before)):
             return NOTHING
         return RESET if event.reset else STOP
+
+    def _reset(self, index: int, before: list[float], after: list[float]) -> None:
+        reset = self._events[index].reset
+        assert reset is not None
+        _fill(after, reset, before)
 
     def outcome(self, obstacle: Obstacle) -> str:
         return "singular"
@@ -154,7 +159,7 @@ def flow(
     """
     settings = Settings(float(duration), 2, method, float(rtol), float(atol), scaled(SOLVER_STEPS))
     run = _PlainField(rates, events, numpy.array(start, dtype=float), settings).run
-    s, times, lengths, polynomials = run.stepper, [], [], []
+    s, times, lengths, polynomials = run.stepper, list[float](), [], []
     while not run.is_over:
         run.go_on()
         if s.steps > len(times):

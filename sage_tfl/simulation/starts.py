@@ -86,7 +86,7 @@ def _batch(
 ) -> tuple[list[str], Array]:
     """The word and the last state for each of some starts, which are part of so many in all."""
     times = numpy.linspace(0, settings.duration, PARTS + 1)
-    words, ends, complete = [], starts.copy(), []
+    words, ends, complete = [], starts.copy(), list[int]()
     runs = numpy.empty((len(starts), len(times), starts.shape[1]))
     run, size = Run(loop, settings, times, total), starts.shape[1]
     for k, start in enumerate(progress_bar(starts.tolist(), len(starts), "starts")):
