@@ -49,9 +49,8 @@ class _Closing:
         self.design, self.form, self.runner = design, design.form, design.runner
         self.entries, self.law, self.errors = self.runner.entries, self.runner.law, design.errors
         # A hidden state may have the name of something in the controller, such as a parameter.
-        self.hidden = {
-            x: self._unused(x) for x in hidden_states(plant.dynamics, self.form.dynamics)
-        }
+        hidden = hidden_states(plant.dynamics, design.dynamics)
+        self.hidden = {x: self._unused(x) for x in hidden}
         numbers = {p: value for p, value in plant.values.numbers.items() if p not in self.hidden}
         renamed = {x: new for x, new in self.hidden.items() if new is not x}
         self.plant = Plant(plant.dynamics, Values(numbers | renamed))
@@ -91,18 +90,14 @@ class _Closing:
     @cached_property
     def _driven(self) -> tuple[dict[Expr, Expr], Formula]:
         """The rate of each of the plant's states, and the formula of all the loop's."""
-        measured, memory = (
-            self.runner.measured,
-            self.entries[self.runner.measured : self.runner.size],
-        )
+        memory = self.entries[self.runner.measured : self.runner.size]
         inputs, moved = auxiliary("u", len(self.runner.inputs)), auxiliary("rate", len(memory))
         solver = NumericalSolver([*self.states, *inputs], [*self.point, *[0.0] * len(inputs)])
         found = driven_rates(self.plant, self.form.dynamics, inputs, solver)
-        rates = {self.hidden.get(x, x): rate for x, rate in found.items()} | dict(
-            zip(memory, moved)
-        )
+        own = {self.hidden.get(x, x): rate for x, rate in found.items()}
+        rates = own | dict(zip(memory, moved))
+        # What is left is the time.
         ordered = [rates.get(x, ONE) for x in self.states]
-        own = {x: rates[x] for x in (*self.states[:measured], *self.hidden.values())}
         return own, Formula([self.states, inputs, moved], [ordered], solver.steps)
 
     @cached_property

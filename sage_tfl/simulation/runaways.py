@@ -150,7 +150,9 @@ def runaways(loop: Watchable, times: Array, runs: Array) -> list[str | None]:
             suspects[k] &= is_angle | (reach[k, -1] > asked**3 * reach[k, 2])
         if suspects[k].any():
             # A loose state is the cause, and what depends on it only follows.
-            i = max(numpy.flatnonzero(suspects[k]), key=lambda i: (is_loose[i], is_angle[i]))
+            i = max(
+                numpy.flatnonzero(suspects[k]).tolist(), key=lambda i: (is_loose[i], is_angle[i])
+            )
             verb = "turns over and over," if is_angle[i] else "grows without slowing down,"
             low, high = values[k, :, i].min(), values[k, :, i].max()
             farthest = high if high - start[k, i] > start[k, i] - low else low

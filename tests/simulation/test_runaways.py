@@ -7,7 +7,7 @@ import pytest
 
 from sage_tfl import ControlAffineSystem, Curve
 
-pytestmark = pytest.mark.filterwarnings("ignore:the tangential dynamics are unstable")
+pytestmark = pytest.mark.filterwarnings("ignore:.*the tangential dynamics are unstable")
 system = ControlAffineSystem.from_equations
 CONVERTER = ["(12 - (1 - d)*v)/0.001", "((1 - d)*i - v/12)/0.001"], "i v", "d"
 AIRCRAFT = ["a", "b", "w", "-f*sin(th) + m*cos(th)", "f*cos(th) + m*sin(th) - 1", "m"]
