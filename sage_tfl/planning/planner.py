@@ -44,6 +44,8 @@ _OVER_THE_TABLE = 0.005
 _TIGHTENINGS, _SLOWER = 12, 0.85
 # The factor by which cells in time grow where the jerk is too high, and the fewest of them.
 _LONGER, _FEWEST_CELLS = 1.4, 16
+# The most that the path turns in one cell in time, in radians.
+_TURN_IN_A_CELL = 0.25
 # The most cells in time: so many, or so many for each cell of the grid.
 _MOST_CELLS, _MOST_CELLS_EACH = 20_000, 8
 
@@ -120,6 +122,12 @@ class _Planner:
     @cached_property
     def places(self) -> Array:
         return _grid(self.course, self.wishes)
+
+    @cached_property
+    def bends(self) -> Array:
+        """The size of the curvature at each place."""
+        measures = measures_of(self.course.path.pieces)
+        return abs(measures.curvature(measures.parameter(self.arcs(self.places))))
 
     @property
     def is_closed(self) -> bool:
@@ -246,7 +254,11 @@ class _Planner:
         # Longer chains feel the higher derivatives of the plan, which short cells make large.
         share, fewest = (0.25, 200) if order <= 2 else (0.5, 40)
         most = max(_MOST_CELLS, _MOST_CELLS_EACH * len(self.places))
-        step = max(stretch * min(share / self.wishes.frequency, duration / fewest), duration / most)
+        step = min(share / self.wishes.frequency, duration / fewest)
+        if order <= 2:
+            # A cell that is long for a corner would carry speed into it from both sides.
+            step = min(step, _TURN_IN_A_CELL / (speeds * self.bends).max())
+        step = max(stretch * step, duration / most)
         return smoothed(self.places, speeds, step, max(order, 2) + 1, self.is_closed)
 
     def samples(self, timing: Timing) -> tuple[Array, Array]:

@@ -85,6 +85,17 @@ class Barriers(Option):
         entries = entries_of(given, _WHAT)
         return tuple(_read(site, entry) for entry in ([given] if entries is None else entries))
 
+    @staticmethod
+    def at_rate(setting: Any, given: Any, rate: Expr) -> Any:
+        """The setting with this rate for each barrier that was given with none of its own."""
+        entries = entries_of(given, _WHAT) or [given]
+        return tuple(
+            entry
+            if isinstance(entry, Expr) or isinstance(typed, Face)
+            else Barrier.of(entry.certified, [rate] * len(entry.rates))
+            for entry, typed in zip(setting, entries)
+        )
+
     @classmethod
     def formulas(cls, setting: Any) -> Sequence[Expr]:
         nodes = [entry for entry in setting if isinstance(entry, Expr)]

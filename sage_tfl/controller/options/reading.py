@@ -9,18 +9,22 @@ from typing import Any
 
 from ...conversion.messages import brief
 from ...errors import InputError
-from ...kernel.graphs.expression import Expr
+from ...kernel.graphs.expression import Expr, number
 from ...normal_form.record import Form
 from ..blocks import OPTIONS
-from .gains import read_gain
+from ..blocks.barriers import Barriers
+from .gains import read_gain, with_values
 from .move import is_formula, read_move
 from .parameters import Site, read_values
-from .posture import read_posture
+from .posture import frequency, read_posture
 from .record import Options, Request
 from .regulate import Chains, all_chains, read_regulated
 from .spare_inputs import asks_for_least, read_laws
 from .speed import parameters_of, path_of_form, read_speed, warn_if_stuck
 from .tunable import check_used, fixed_values, read_dependent, read_tunable, without
+
+# In a planned move, a plain inequality's barrier is this much faster than the poles.
+_BARRIER_HASTE = 2
 
 
 def read_settings(site: Site, keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,6 +65,11 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
         warn_if_stuck(form, values([speed])[0])
     degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
     gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
+    if move is not None and "barriers" in settings:
+        # A plan keeps the barriers by itself, and would only be held back by slow ones.
+        rate = number(_BARRIER_HASTE * frequency(with_values(gain, values), degrees))
+        given = request.keywords["barriers"]
+        settings["barriers"] = Barriers.at_rate(settings["barriers"], given, rate)
     posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
     moving = [q for q in posture or () if isinstance(q, Expr)]
     check_used(tunable, [*form.germ.parameters, *more, *dependent.values(), *moving], gain)
