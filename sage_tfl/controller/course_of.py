@@ -11,7 +11,7 @@ from ..kernel.graphs.expression import Expr, dot
 from ..kernel.graphs.linear_systems import BlockSolver
 from ..kernel.graphs.path import Path
 from ..normal_form.equations import Equation, forward_dynamics, holding, solved
-from ..planning.course import Course, Limit
+from ..planning.course import Course, PathLimit
 from .blocks.bounds import Bounds, margins
 from .blocks.path import Following
 from .blocks.rate_limits import RateLimits
@@ -20,11 +20,12 @@ from .constraints import Urgency, inputs_by_name
 from .options.posture import exact_pose, velocities_of
 
 # The shares of what a limit has to spare at rest that are left to the feedback. A limit on the
-# inputs meets every error at once; a barrier slows the approach to its edge by itself.
-_OF_INPUTS, _OF_STATES = 0.05, 0.02
+# inputs meets every error at once; a barrier slows the approach to its edge by itself; and a
+# loop that runs into a limit on a rate lags, and may turn unstable.
+_OF_INPUTS, _OF_STATES, _OF_RATES = 0.05, 0.02, 0.2
 
 
-def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[Limit]:
+def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[PathLimit]:
     """The limits on the target, where the last of the arc length's chain has this rate."""
     dynamics, values = design.dynamics, design.values
     if not design.has_limits:
@@ -46,24 +47,24 @@ def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[Limit]:
     bounds, rate_limits = design.block(Bounds), design.block(RateLimits)
     for name, sides in bounds.setting.items() if bounds else ():
         rooms = margins(name, named[name], sides).items()
-        limits += [Limit(words, on_target(room), _OF_INPUTS) for words, room in rooms]
+        limits += [PathLimit(words, on_target(room), _OF_INPUTS) for words, room in rooms]
     for name, sides in rate_limits.setting.items() if rate_limits else ():
         for sign, side, words in zip((1, -1), sides, (">=", "<=")):
             if side is not None:
                 room, rising = on_target(-sign * side), on_target(sign * named[name])
-                limits.append(Limit(f"{name}' {words} {side}", room, _OF_INPUTS, rising))
+                limits.append(PathLimit(f"{name}' {words} {side}", room, _OF_RATES, rising))
     for name, margin, urgency, rising, _ in (
         c for block in design.blocks for c in block.constraints()
     ):
         if urgency is Urgency.TIE:
-            limits.append(Limit(name, on_target(margin), _OF_INPUTS))
+            limits.append(PathLimit(name, on_target(margin), _OF_INPUTS))
         elif rising is not None:
             ((gains, steady),) = holding(dynamics, values([rising]))
             change = (
                 dot(values(gains.values()), [unknowns[key] for key in gains]) - values([steady])[0]
             )
             limits += [
-                Limit(name, room, _OF_STATES)
+                PathLimit(name, room, _OF_STATES)
                 for room in (on_target(rising), on_target(margin) + change)
             ]
     return limits

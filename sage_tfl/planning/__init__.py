@@ -17,7 +17,8 @@ All of it is numerical, and linear in the pieces of the curve. Nothing here know
 - ``course`` -- the states on the target along the path, and what the limits have to spare there
 - ``passes`` -- the limits in the form above, and the fastest speeds under them
 - ``timing`` -- the arc length as a smooth function of time
-- ``planner`` -- the grid, the margins for the feedback, and the rounds that end in a plan
+- ``survey`` -- the grid, and the limits on it with their margins for the feedback
+- ``planner`` -- the rounds of passes, smoothing and checks that end in a plan
 
 REFERENCES:
 

@@ -28,7 +28,7 @@ from ..kernel.graphs.pieces import jet
 from ..model.dynamics import Dynamics
 from ..numerics.jacobian import jacobian
 from ..numerics.newton import Solutions, newton, right_inverse, times
-from ..transverse.paths.values import functions_along
+from ..transverse.paths.along import functions_along
 from .batches import Batch, BatchSolver
 
 # The places that are first taken at once, and the most.
@@ -44,7 +44,7 @@ _SLIDES, _SETTLED = 40, 1e-4
 (_TIME,) = auxiliary("plan_clock", 1)
 
 
-class Limit(NamedTuple):
+class PathLimit(NamedTuple):
     """A limit: its words, what it has to spare, and the share of that which the feedback gets."""
 
     name: str
@@ -75,7 +75,7 @@ class Course:
     #: The arc length, and its derivatives that are functions of the state.
     arc: Sequence[Expr]
     #: The limits under the law that gives the last of those a rate, and solves by a solver.
-    limits_under: Callable[[Expr, BlockSolver], Sequence[Limit]]
+    limits_under: Callable[[Expr, BlockSolver], Sequence[PathLimit]]
     #: The posture, if there is one.
     pose: Mapping[Expr, float]
 
@@ -86,12 +86,12 @@ class Course:
         return auxiliary("plan_arc", len(self.arc) + 1)
 
     @cached_property
-    def _limited(self) -> tuple[Sequence[Limit], Sequence[Solve]]:
+    def _limited(self) -> tuple[Sequence[PathLimit], Sequence[Solve]]:
         solver = BatchSolver()
         return self.limits_under(self._rates[-1], solver), solver.steps
 
     @property
-    def limits(self) -> Sequence[Limit]:
+    def limits(self) -> Sequence[PathLimit]:
         """In the order of the columns of :meth:`spared`."""
         return self._limited[0]
 

@@ -35,11 +35,12 @@ from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import Derivation, partial
 from ...kernel.graphs.expression import ZERO, Expr, auxiliary, dot, number, symbols_in
 from ...kernel.graphs.path import Path
-from ...planning.planner import Plan, Wishes, planned
+from ...planning.planner import Plan, planned
+from ...planning.survey import Task
 from ...planning.timing import basis
 from ..chain_law import ChainLaw
 from ..course_of import course_of
-from ..options.move import Move, wishes_of
+from ..options.move import Move, task_of
 from ..options.speed import planned_arc
 from .block import Block, Row
 
@@ -78,7 +79,7 @@ class PlannedMove(Block):
     # The plan
 
     @cached_property
-    def wishes(self) -> Wishes:
+    def task(self) -> Task:
         """What is asked of it."""
         design, speed = self.design, self.design.options.speed
         if speed is not None:
@@ -89,14 +90,14 @@ class PlannedMove(Block):
                     "of tunable=, or leave out acceleration= and at_end="
                 )
             speed = fixed
-        return wishes_of(self.path, self.move, speed, design.dynamics.clock, design.frequency)
+        return task_of(self.path, self.move, speed, design.dynamics.clock, design.frequency)
 
     @cached_property
     def plan(self) -> Plan:
         """That which was saved, or else a new one."""
         if (saved := self.design.options.plan) is not None:
             return Plan.restored(saved)
-        return planned(course_of(self.design, self.path, self.arc), self.wishes)
+        return planned(course_of(self.design, self.path, self.arc), self.task)
 
     @cached_property
     def _speeds(self) -> Array:

@@ -21,9 +21,9 @@ from ...errors import InputError
 from ...export.compiled import compiled
 from ...kernel.graphs.expression import Expr, Substitution, auxiliary, symbols_in
 from ...kernel.graphs.path import Path, path_calls
-from ...planning.planner import Wishes
+from ...planning.survey import Task
 from ...simulation.integral_curve import Event, flow
-from ...transverse.paths.values import functions_along
+from ...transverse.paths.along import functions_along
 from .speed import ARC_LENGTH, sampled_arcs, speeds_along
 
 FASTEST = "fastest"
@@ -170,12 +170,12 @@ def _one_way(path: Path, arcs: Array, speeds: Array) -> tuple[Array, Array, int]
     return places, sizes, direction
 
 
-def wishes_of(
+def task_of(
     path: Path, move: Move, speed: Expr | None, clock: Expr | None, frequency: float
-) -> Wishes:
+) -> Task:
     """What the planner is asked. The formula of the ``speed`` holds no parameter."""
     if move.table is None and speed is None:
-        return Wishes(None, (), move.acceleration, 1, move.stops, frequency)
+        return Task(None, (), move.acceleration, 1, move.stops, frequency)
     if speed is None:
         arcs, speeds = numpy.array(move.table)
     elif clock is not None and clock in symbols_in([speed]):
@@ -194,4 +194,4 @@ def wishes_of(
     def ceiling(others: Array) -> Array:
         return numpy.interp(others, places, sizes)
 
-    return Wishes(ceiling, kinks.tolist(), move.acceleration, direction, move.stops, frequency)
+    return Task(ceiling, kinks.tolist(), move.acceleration, direction, move.stops, frequency)

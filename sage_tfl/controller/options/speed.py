@@ -41,7 +41,7 @@ from ...kernel.graphs.unspecified import unspecified
 from ...kernel.local.germ import Germ
 from ...model.dynamics import TIME, Dynamics
 from ...normal_form.record import Form
-from ...transverse.paths.values import functions_along
+from ...transverse.paths.along import functions_along
 
 #: The symbol for the arc length in a speed that has been read.
 (ARC_LENGTH,) = auxiliary("arc_length", 1)

@@ -6,7 +6,7 @@ of the state like any others (:mod:`~sage_tfl.kernel.graphs.path`), so the zero 
 gives the target, and the usual decision and Algorithm 1 serve it.
 
 - ``target`` -- the frame, the exact point and the target; and the same path in another system
-- ``values`` -- the path's functions on the curve itself, in floats
+- ``along`` -- the path's functions on the curve itself, in floats
 - ``attitude`` -- the further constraints that hold a link's attitude
 
 Its certificate proves that one continuous motion follows the whole curve:
