@@ -31,8 +31,6 @@ from .timing import Timing, passing_times, smoothed
 _TIGHTENINGS, _SLOWER = 12, 0.85
 # The factor by which cells in time grow where the jerk is too high, and the fewest of them.
 _LONGER, _FEWEST_CELLS = 1.4, 16
-# The most that the path turns in one cell in time, in radians.
-_TURN_IN_A_CELL = 0.25
 # The share of a cell over which the rate of an input is measured.
 _MOMENT = 1e-3
 # The most cells in time: so many, or so many for each cell of the grid.
@@ -80,9 +78,6 @@ class _Planner(Survey):
         share, fewest = (0.25, 200) if order <= 2 else (0.5, 40)
         most = max(_MOST_CELLS, _MOST_CELLS_EACH * len(self.places))
         step = min(share / self.task.frequency, duration / fewest)
-        if order <= 2:
-            # A cell that is long for a corner would carry speed into it from both sides.
-            step = min(step, _TURN_IN_A_CELL / (speeds * self.bends).max())
         step = max(stretch * step, duration / most)
         return smoothed(self.places, speeds, step, max(order, 2) + 1, self.is_closed)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sage.all import dumps, loads, pi
+from sage.all import dumps, load, loads, pi
 
 from exported import InC, in_python
 from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem
@@ -277,3 +277,16 @@ def test_the_exported_c_makes_a_whole_move_in_mujoco(tmp_path):
     assert abs(tilt).max() < 0.002
     assert 0.9 < (abs(speeds) / [2, 2, 3, 4]).max() <= 1
     assert 0.9 < (abs(torques) / [40, 60, 30, 10]).max() <= 1
+
+
+def test_a_saved_move_opens_with_its_plan():
+    running = load(str(ROOT / "tests/saved_in_format_3/planned_move"))
+    # It was saved 1 s into the move from rest, at the acceleration 1, on the leg along the x axis.
+    assert running.memory()["plan_time"] == pytest.approx(1, abs=1e-3)
+    assert running.step([0.475, 0, 0.95, 0.975, 0, 1.95], STEP) == pytest.approx([1, 0, 2], abs=0.1)
+    report = repr(running.controller())
+    assert "a table of 3 entries" in report
+    assert "from rest to rest" in report
+    curve = load(str(ROOT / "tests/saved_in_format_3/polyline"))
+    assert curve(0.1) == pytest.approx([0.666, 0.1, 0.388])
+    assert curve.table("speed")[1].tolist() == [0.1, 0.3, 0.3, 0.1]
