@@ -79,8 +79,9 @@ class ChainLaw(Host):
         if not self.integrals and not self.rolling:
             return self.errors
         chains = list(self.chains.derivatives)
-        for i in self.rolling.chains if self.rolling else ():
-            chains[i] = self.rolling.errors(i, self.pace)
+        if rolling := self.rolling:
+            for i in rolling.chains:
+                chains[i] = rolling.errors(i, self.pace)
         if self.integrals:
             chains = [[integral, *chain] for integral, chain in zip(self.integrals, chains)]
         return self.fixed(node for chain in chains for node in chain)

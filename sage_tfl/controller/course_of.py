@@ -51,8 +51,8 @@ def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[PathLimit
     for name, sides in rate_limits.setting.items() if rate_limits else ():
         for sign, side, words in zip((1, -1), sides, (">=", "<=")):
             if side is not None:
-                room, rising = on_target(-sign * side), on_target(sign * named[name])
-                limits.append(PathLimit(f"{name}' {words} {side}", room, _OF_RATES, rising))
+                room, value = on_target(-sign * side), on_target(sign * named[name])
+                limits.append(PathLimit(f"{name}' {words} {side}", room, _OF_RATES, value))
     for name, margin, urgency, rising, _ in (
         c for block in design.blocks for c in block.constraints()
     ):

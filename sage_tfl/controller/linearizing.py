@@ -141,7 +141,7 @@ class Linearizing(ChainLaw, Design):
 
     def saved(self) -> dict[str, Any]:
         """The options by name. A plan goes with them, so that a saved move stays as it is."""
-        return replace(self.options, plan=self.plan and self.plan.saved()).saved()
+        return replace(self.options, plan=self.plan.saved() if self.plan else None).saved()
 
     def title(self) -> str:
         return f"Controller for chains of lengths {self.chains.degrees}{self.form.series_note}"

@@ -20,7 +20,7 @@ from .messages import listed
 _NAME = re.compile(r"path_(?:arc|offset[12]?|(heading|climb)(?:_(s+))?)")
 
 
-def path_names(nodes: Iterable[Expr], known: Collection[Expr] = ()) -> list[Expr]:
+def path_names(nodes: Iterable[Expr], known: Collection[object] = ()) -> list[Expr]:
     """The symbols that name a path's functions, unless they are ``known`` as the model's own."""
     return [x for x in symbols_in(nodes) if _NAME.fullmatch(x.data) and x not in known]
 
@@ -43,7 +43,7 @@ def _function(path: Path, name: str) -> Expr:
     )
 
 
-def on_path(nodes: Sequence[Expr], path: Path | None, known: Collection[Expr] = ()) -> list[Expr]:
+def on_path(nodes: Sequence[Expr], path: Path | None, known: Collection[object] = ()) -> list[Expr]:
     r"""
     The expressions, with the path's own functions in the place of their names.
 

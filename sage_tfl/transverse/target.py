@@ -7,7 +7,6 @@ branch of its equations through `x_0` counts.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +16,7 @@ from ..algebra.symbolic import all_to_sage, to_sage
 from ..aliases import Subset, Symbolic
 from ..curves.curve import curve_row, curve_title
 from ..faces import Face, face, record_of
-from ..kernel.graphs.expression import Expr, is_large
+from ..kernel.graphs.expression import is_large
 from ..kernel.graphs.implicit import implicit_constants
 from ..kernel.graphs.path import path_in
 from ..model.rates import invariant_rows
@@ -59,8 +58,9 @@ class Target(Face[InvariantSet]):
         }
 
     @classmethod
-    def _restore(cls, path_constraints: Sequence[Expr] = (), **state: Any) -> Target:
-        return face(cls, replace(invariant_set(**state), path_constraints=path_constraints))
+    def _restore(cls, **state: Any) -> Target:
+        constraints = state.pop("path_constraints", ())
+        return face(cls, replace(invariant_set(**state), path_constraints=constraints))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Target) and self._record == record_of(other)

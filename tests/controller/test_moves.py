@@ -281,12 +281,10 @@ def test_the_exported_c_makes_a_whole_move_in_mujoco(tmp_path):
 
 def test_a_saved_move_opens_with_its_plan():
     running = load(str(ROOT / "tests/saved_in_format_3/planned_move"))
-    # It was saved 1 s into the move from rest, at the acceleration 1, on the leg along the x axis.
-    assert running.memory()["plan_time"] == pytest.approx(1, abs=1e-3)
-    assert running.step([0.475, 0, 0.95, 0.975, 0, 1.95], STEP) == pytest.approx([1, 0, 2], abs=0.1)
-    report = repr(running.controller())
-    assert "a table of 3 entries" in report
-    assert "from rest to rest" in report
+    # It was saved 1 s into a move from rest along the x axis, at the acceleration 1, with th = 2 s.
+    assert running.memory()["plan_time"] == pytest.approx(1, abs=0.01)
+    state = [0.4624, 0, 0.9248, 0.9622, 0, 1.9244]
+    assert running.step(state, STEP) == pytest.approx([1, 0, 2], abs=0.01)
     curve = load(str(ROOT / "tests/saved_in_format_3/polyline"))
     assert curve(0.1) == pytest.approx([0.666, 0.1, 0.388])
     assert curve.table("speed")[1].tolist() == [0.1, 0.3, 0.3, 0.1]

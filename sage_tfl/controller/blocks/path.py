@@ -64,11 +64,10 @@ class Following(Block):
     def _travel(self) -> tuple[int, list[Expr]]:
         """The way in which the run is to go, and the wanted speeds at the start and the end."""
         path, length, options = self.path, self.measures.length, self.options
-        if plan := self.design.plan:
+        if options.move and (plan := self.design.plan):
             # A run that is to hold never halts.
-            return plan.direction, [
-                ZERO if Move(*options.move).stops else number(plan.direction)
-            ] * 2
+            onwards = ZERO if Move(*options.move).stops else number(plan.direction)
+            return plan.direction, [onwards, onwards]
         if options.speed is None:
             # A position at rest counts as going forwards.
             return 1, [_exact(_AT_REST * length)] * 2
