@@ -24,7 +24,7 @@ from ..model.dynamics import Dynamics
 from ..motion.equilibria.premises import read_near
 from ..motion.flow import Flow, system_flow, tangential_flow
 from ..motion.periodic.conserved import with_integrals
-from ..motion.periodic.field import Field
+from ..motion.periodic.field import HybridField
 from ..motion.periodic.loops import loop_field
 from ..motion.periodic.search import find_orbit
 from ..motion.reduced.recognizing import with_proof
@@ -65,7 +65,11 @@ def values_for(dynamics: Dynamics, parameters: Parameters | None, more: Sequence
 
 
 def _judged(
-    field: Field, near: Point | None, period: Any, owner: str, equations: Sequence[Expr] | None
+    field: HybridField,
+    near: Point | None,
+    period: Any,
+    owner: str,
+    equations: Sequence[Expr] | None,
 ) -> PeriodicOrbit:
     """The orbit, with all that can be said of it. It may be proved on a target's ``equations``."""
     orbit = find_orbit(field, _read_guess(field.flow, near), _read_period(period))
@@ -83,7 +87,7 @@ def system_orbit(
     laws = laws or [ZERO] * len(dynamics.input_names)
     values = values_for(dynamics, parameters, laws)
     owner = " under the given inputs" if set(laws) - {ZERO} else " with no input" if laws else ""
-    field = Field(system_flow(dynamics, values, values(laws)))
+    field = HybridField(system_flow(dynamics, values, values(laws)))
     return _judged(field, near, period, owner, None if laws else ())
 
 
@@ -104,7 +108,7 @@ def tangential_orbit(
         )
     values = read_values(parameters, form.certified, list(laws.values()))
     flow = tangential_flow(form, values, dict(zip(laws, values(laws.values()))))
-    return _judged(Field(flow), near, period, " on the target", form.defining)
+    return _judged(HybridField(flow), near, period, " on the target", form.defining)
 
 
 def loop_orbit(design: Design, near: Point | None, period: Any) -> PeriodicOrbit:

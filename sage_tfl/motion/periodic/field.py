@@ -65,7 +65,7 @@ class Strike:
         return self.linearized(state)[0][1:]
 
 
-class Field:
+class HybridField:
     """
     The rates of a flow, their derivatives, its constraints and its impacts.
 

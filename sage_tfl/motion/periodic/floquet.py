@@ -19,7 +19,7 @@ from numpy.polynomial import legendre, polynomial
 
 from ...aliases import Array
 from ...runtime.budgets import VARIATIONAL_PIECES, scaled
-from .field import Field
+from .field import HybridField
 
 _STAGES = 5
 _NODES = (legendre.legroots([0] * (_STAGES - 1) + [-1, 1]) + 1) / 2
@@ -62,13 +62,20 @@ def refined(knots: Array, matrices: Array, fineness: int = 1) -> Array:
     """Knots that resolve the modes of a matrix, which is given at the middle of each step."""
     turns = abs(numpy.linalg.eigvals(matrices)).max(axis=-1) * numpy.diff(knots) / _LONGEST_TURN
     turns *= min(1.0, scaled(VARIATIONAL_PIECES) / max(turns.sum(), 1.0))
-    counts = fineness * numpy.maximum(numpy.ceil(turns), 1).astype(int)
+    counts = numpy.maximum(numpy.ceil(fineness * turns), 1).astype(int)
     parts = (numpy.linspace(a, b, k, False) for a, b, k in zip(knots, knots[1:], counts))
     return numpy.concatenate([*parts, knots[-1:]])
 
 
+def thinned(steps: Array) -> Array:
+    """Every other knot, except where the steps change in length, as they do at a kink."""
+    lengths = numpy.diff(steps)
+    is_even = abs(numpy.log(lengths[1:] / lengths[:-1])) < 0.5
+    return numpy.delete(steps, 1 + 2 * numpy.flatnonzero(is_even[::2]))
+
+
 def variations(
-    field: Field, motion: Callable[[Array], Array], steps: Array, fineness: int = 1
+    field: HybridField, motion: Callable[[Array], Array], steps: Array, fineness: int = 1
 ) -> tuple[Array, Array]:
     """Knots along a motion that took these steps, and the transitions between them."""
     knots = refined(steps, field.jacobians(motion((steps[1:] + steps[:-1]) / 2)), fineness)

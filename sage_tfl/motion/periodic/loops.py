@@ -17,7 +17,7 @@ from ...export.compiled import compiled
 from ...kernel.graphs.expression import ZERO, Expr
 from ..closed_loop import loop_flow
 from ..flow import input_symbols, model_rates, system_flow
-from .field import Field
+from .field import HybridField
 from .phase import decimal
 
 # After a move of this share of the state's size, the place on a path is sought afresh.
@@ -46,7 +46,7 @@ class _Running:
         return [*self._model([*state[: self._count], *inputs])[0], *own], inputs
 
 
-def loop_field(design: Design) -> Field:
+def loop_field(design: Design) -> HybridField:
     """The model of a design under its law."""
     dynamics, runner = design.dynamics, design.runner
     entries = runner.entries[len(dynamics.states) : runner.size - runner.tunable]
@@ -54,11 +54,11 @@ def loop_field(design: Design) -> Field:
     if not design.trackers:
         flow = loop_flow(design)
         if not design.has_limits:
-            return Field(flow)
+            return HybridField(flow)
         if len(flow.states) == len(dynamics.states) + len(memory):
-            return Field(flow, _Running(design, flow.states))
+            return HybridField(flow, _Running(design, flow.states))
     flow = system_flow(dynamics, design.values, [ZERO] * len(design.given))
     states, usual = [*dynamics.states, *memory], design.law.checked.point
     point = [decimal(usual[design.places[x]]) for x in states]
     flow = replace(flow, states=states, rates=[*flow.rates, *[ZERO] * len(memory)], point=point)
-    return Field(flow, _Running(design, states), sketch=True)
+    return HybridField(flow, _Running(design, states), sketch=True)

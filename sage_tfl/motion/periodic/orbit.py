@@ -24,7 +24,7 @@ from ...kernel.graphs.expression import Expr
 from ...model.dynamics import Dynamics
 from ..verdicts import ASYMPTOTICALLY_STABLE, UNDECIDED, UNSTABLE, Verdict
 from .floquet import product
-from .shooting import Loop
+from .shooting import Circuit
 
 # The stepper's polynomials have the degree 7, so their values at these points fix them.
 _POINTS = chebyshev.chebpts1(8)
@@ -113,10 +113,10 @@ class Orbit:
 def number_text(value: complex) -> str:
     """A real number, or a complex one with its conjugate, to six digits."""
     value = complex(value)
-    return f"{value.real:.6g}" + (f" +- {abs(value.imag):.6g}*I" if value.imag else "")
+    return f"{value.real + 0.0:.6g}" + (f" +- {abs(value.imag):.6g}*I" if value.imag else "")
 
 
-def _errors(coarse: Loop, fine: Loop) -> Array:
+def _errors(coarse: Circuit, fine: Circuit) -> Array:
     """An estimate of how far each multiplier may be off."""
     multipliers = fine.multipliers
     if not len(multipliers):
@@ -145,7 +145,7 @@ def verdict_of(multipliers: Array, errors: Array) -> Verdict:
     )
 
 
-def orbit_of(coarse: Loop, fine: Loop) -> Orbit:
+def orbit_of(coarse: Circuit, fine: Circuit) -> Orbit:
     """The record of a loop that closes, and of the same one polished."""
     field, shooting = fine.field, fine.shooting
     knots, table, start = [numpy.zeros(1)], [], 0.0

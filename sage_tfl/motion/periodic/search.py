@@ -25,10 +25,10 @@ from ...export.compiled import UNDEFINED
 from ...runtime import stage
 from ...runtime.budgets import ORBIT_SEEDS, scaled
 from ...simulation.integral_curve import Event, flow
-from .field import Field
+from .field import HybridField
 from .orbit import Orbit, orbit_of
 from .seeds import Seeds, nearest_time
-from .shooting import FINE_TOLERANCE, TOLERANCE, Leg, Loop, Shooting, joined
+from .shooting import FINE_TOLERANCE, TOLERANCE, Circuit, Leg, Shooting, joined
 
 # Distances from the guess, in units of an orbit's size. Within the first, no nearer orbit is
 # sought; beyond the second, an orbit is not the one that was meant.
@@ -45,18 +45,18 @@ _WORST_DEFECT = 1e-3
 class Found(NamedTuple):
     """A loop that closes, how far it is from the guess, and its time that is nearest to that."""
 
-    loop: Loop
+    loop: Circuit
     distance: float
     time: float
 
 
-def _extent(field: Field, legs: Sequence[Leg]) -> float:
+def _extent(field: HybridField, legs: Sequence[Leg]) -> float:
     """The size of a loop, which is 0 for an equilibrium."""
     states = numpy.vstack([leg.samples() for leg in legs])
     return float(norm(numpy.ptp(states[:, field.own], axis=0)))
 
 
-def _has_own_impacts(loop: Loop) -> bool:
+def _has_own_impacts(loop: Circuit) -> bool:
     """Whether a run meets the impacts of the loop, at its times, and no others."""
     field, shooting = loop.field, loop.shooting
     for k, (segment, (leg, _)) in enumerate(zip(loop.segments, shooting.plan)):
@@ -70,7 +70,7 @@ def _has_own_impacts(loop: Loop) -> bool:
     return True
 
 
-def _is_orbit(loop: Loop, seed: Sequence[Leg]) -> bool:
+def _is_orbit(loop: Circuit, seed: Sequence[Leg]) -> bool:
     field = loop.field
     if not _extent(field, loop.legs) > _COLLAPSE * _extent(field, seed):
         return False
@@ -80,7 +80,7 @@ def _is_orbit(loop: Loop, seed: Sequence[Leg]) -> bool:
     return not field.strikes or _has_own_impacts(loop)
 
 
-def _closed(field: Field, seed: Sequence[Leg]) -> Loop | None:
+def _closed(field: HybridField, seed: Sequence[Leg]) -> Circuit | None:
     """The orbit near a rough loop. Of a family, it is one that is as large as that loop."""
     with suppress(*UNDEFINED), numpy.errstate(all="ignore"):
         shooting = Shooting(field, seed)
@@ -100,7 +100,7 @@ def _closed(field: Field, seed: Sequence[Leg]) -> Loop | None:
     return None
 
 
-def _measured(loop: Loop, guess: Array) -> Found:
+def _measured(loop: Circuit, guess: Array) -> Found:
     field, whole = loop.field, joined(loop.legs)
     time = nearest_time(field, whole, guess, 0.0, whole.duration)
     offset = field.wrapped(whole.motion(numpy.array([time]))[0] - guess)
@@ -156,7 +156,7 @@ def _place(found: Found) -> str:
     return state_text(state[found.loop.field.own])
 
 
-def _start(field: Field, guess: Array) -> Array:
+def _start(field: HybridField, guess: Array) -> Array:
     """The guess on the target, if the motion from there is defined."""
     start = field.projected(guess)
     if start is None:
@@ -172,7 +172,7 @@ def _start(field: Field, guess: Array) -> Array:
     )
 
 
-def _failure(field: Field, start: Array, fate: str, far: Sequence[Found]) -> UndecidedError:
+def _failure(field: HybridField, start: Array, fate: str, far: Sequence[Found]) -> UndecidedError:
     where = f"no periodic orbit was found near {state_text(start[field.own])}"
     if far:
         return UndecidedError(
@@ -191,7 +191,7 @@ def _failure(field: Field, start: Array, fate: str, far: Sequence[Found]) -> Und
     return UndecidedError(f"{where}; the motion from there {fate}: {remedy}")
 
 
-def find_orbit(field: Field, guess: Array, period: float | None = None) -> Orbit:
+def find_orbit(field: HybridField, guess: Array, period: float | None = None) -> Orbit:
     """The orbit that is nearest to a state, among those that its seeds lead to."""
     start = _start(field, guess)
     seeds, others = Seeds(field, start, period), []
@@ -216,7 +216,7 @@ def find_orbit(field: Field, guess: Array, period: float | None = None) -> Orbit
     raise _failure(field, start, seeds.fate, [])
 
 
-def orbit_through(field: Field, start: Array, period: float) -> Orbit:
+def orbit_through(field: HybridField, start: Array, period: float) -> Orbit:
     """The motion from a state that is known to be on an orbit, of roughly this period."""
     normal = numpy.array(field.rate(start.tolist()))
 

@@ -21,7 +21,7 @@ from ...aliases import Array
 from ...export.compiled import UNDEFINED
 from ...runtime.budgets import PERIOD_IMPACTS, RETURN_STEPS, scaled
 from ...simulation.integral_curve import flow
-from .field import Field
+from .field import HybridField
 from .shooting import Leg, joined
 
 Seed = list[Leg]
@@ -41,7 +41,7 @@ _SPEEDS, _SHAKE, _SHAKES = (1.15, 0.87, 1.4, 0.7, 2.0), 0.1, 30
 class Seeds:
     """The rough loops near a state. ``fate`` tells what the plain run from it did."""
 
-    def __init__(self, field: Field, start: Array, period: float | None) -> None:
+    def __init__(self, field: HybridField, start: Array, period: float | None) -> None:
         self._field, self._start, self._period = field, start, period
         self._modes = numpy.linalg.eig(field.jacobians(start[None])[0])
         self._size = abs(start).max() or 1.0
@@ -209,7 +209,7 @@ def _turned(run: tuple[Leg, Array]) -> tuple[Leg, Array]:
     return _reversed(leg), numpy.clip(leg.duration - times[::-1], 0, None)
 
 
-def nearest_time(field: Field, leg: Leg, state: Array, low: float, high: float) -> float:
+def nearest_time(field: HybridField, leg: Leg, state: Array, low: float, high: float) -> float:
     """The time in an interval at which a leg is nearest to a state."""
     for count in (1001, 41, 41, 41, 41, 41):
         times = numpy.linspace(low, high, count)

@@ -24,8 +24,8 @@ from ...aliases import Array
 from ...numerics.newton import newton, right_inverse
 from ...runtime.budgets import SHOOTING_SEGMENTS, SHOOTING_STEPS, scaled
 from ...simulation.integral_curve import flow
-from .field import Field
-from .floquet import eigenvalues_of_product, product, variations
+from .field import HybridField
+from .floquet import eigenvalues_of_product, product, thinned, variations
 
 #: The stepper's tolerance in the search, and for the result.
 TOLERANCE, FINE_TOLERANCE = 1e-11, 1e-13
@@ -57,9 +57,9 @@ class Segment:
     """The motion from a state for a given time, with its variational equation."""
 
     def __init__(
-        self, field: Field, start: Array, duration: float, units: Array, tolerance: float
+        self, field: HybridField, start: Array, duration: float, units: Array, tolerance: float
     ) -> None:
-        self._field, self._fineness = field, 1 if tolerance == TOLERANCE else 2
+        self._field, self._is_fine = field, tolerance < TOLERANCE
         self.motion = flow(field.rate, start, duration, (), tolerance, tolerance * units.min())
         if self.motion.stop is not None:
             raise ArithmeticError(self.motion.stop.reason)
@@ -68,7 +68,10 @@ class Segment:
     @cached_property
     def pieces(self) -> tuple[Array, Array]:
         """Knots, and the transitions between them."""
-        return variations(self._field, self.motion, numpy.array(self.motion.times), self._fineness)
+        steps = numpy.unique(self.motion.times)
+        if self._is_fine:
+            return variations(self._field, self.motion, steps, fineness=2)
+        return variations(self._field, self.motion, thinned(steps))
 
 
 def units_of(states: Array) -> Array:
@@ -77,7 +80,7 @@ def units_of(states: Array) -> Array:
     return numpy.maximum(units, 1e-3 * units.max())
 
 
-def _shares(field: Field, leg: Leg) -> Array:
+def _shares(field: HybridField, leg: Leg) -> Array:
     """The parts of a leg's duration that its segments take."""
     growth = numpy.linalg.eigvals(field.jacobians(leg.samples())).real.max(axis=-1)
     total = numpy.cumsum(numpy.maximum(growth, 0.3 / leg.duration)) * leg.duration / _SAMPLES
@@ -90,7 +93,7 @@ def _shares(field: Field, leg: Leg) -> Array:
 class Shooting:
     """The equations of a periodic orbit near a rough loop."""
 
-    def __init__(self, field: Field, seed: Sequence[Leg]) -> None:
+    def __init__(self, field: HybridField, seed: Sequence[Leg]) -> None:
         self.field, self.impacts = field, [leg.impact for leg in seed]
         self.units = units_of(numpy.vstack([leg.samples() for leg in seed]))
         self._durations = numpy.array([leg.duration for leg in seed])
@@ -112,7 +115,7 @@ class Shooting:
         following = (rows[0] for rows in (*starts[1:], starts[0]))
         #: The whole turns that each leg takes back.
         self.shifts = [field.whole_turns(end - start) for end, start in zip(ends, following)]
-        self._latest: Loop | None = None
+        self._latest: Circuit | None = None
 
     def _ending(self, leg: int, state: Array) -> tuple[Array, Array]:
         """The guard and the reset at the end of a leg, with their derivatives."""
@@ -135,7 +138,7 @@ class Shooting:
                 after = after - excess
         return numpy.append(values[0], after), slopes
 
-    def loop(self, unknowns: Array, tolerance: float = TOLERANCE) -> Loop:
+    def loop(self, unknowns: Array, tolerance: float = TOLERANCE) -> Circuit:
         """The motion for some values of the unknowns."""
         starts, durations = numpy.split(unknowns, [-len(self.impacts)])
         stretch = durations / self._durations
@@ -145,7 +148,7 @@ class Shooting:
             Segment(self.field, start, share * durations[leg], self.units, tolerance)
             for start, (leg, share) in zip(starts.reshape(len(self.plan), -1), self.plan)
         ]
-        return Loop(self, unknowns, segments)
+        return Circuit(self, unknowns, segments)
 
     def pins(self) -> Iterator[Array]:
         """Covectors that may pick one orbit from a family: that of the size, then the weakest."""
@@ -155,7 +158,7 @@ class Shooting:
             yield numpy.append(offsets, numpy.zeros(len(self.impacts)))
         yield self.spectrum(self.loop(self.guess).equations[1])[1][-1] / self._scales
 
-    def solve(self, *pins: Array) -> Loop | None:
+    def solve(self, *pins: Array) -> Circuit | None:
         """A loop that closes, if Newton's method finds one with the seed's values of the pins."""
 
         def linearized(unknowns: Array) -> tuple[Array, Array]:
@@ -176,14 +179,14 @@ class Shooting:
         _, values, directions = numpy.linalg.svd(rows / (lengths + 1e-150)[:, None], False)
         return values / values[0], directions
 
-    def polished(self, loop: Loop) -> Loop:
+    def polished(self, loop: Circuit) -> Circuit:
         """The loop after one more of Newton's steps, at the finer tolerance."""
         values, slopes = loop.equations
         step = right_inverse(slopes * self._scales, _FAMILY) @ values
         return self.loop(loop.unknowns - step * self._scales, FINE_TOLERANCE)
 
 
-class Loop:
+class Circuit:
     """The segments of one iterate."""
 
     def __init__(self, shooting: Shooting, unknowns: Array, segments: Sequence[Segment]) -> None:

@@ -37,7 +37,7 @@ from .orbit import Orbit, number_text
 from .phase import Phase, combination, observables, phase_of
 
 # The relative errors of the series for a gain, and for what places the orbit.
-_GAIN_ERROR, _ORBIT_ERROR = 3e-3, 1e-8
+_GAIN_ERROR, _ORBIT_ERROR = 3e-3, 1e-7
 # The squarings of a period, and the highest degree of a polynomial, which is also extrapolated.
 _SQUARINGS, _HIGHEST_DEGREE = 24, 16
 
@@ -90,6 +90,7 @@ class Transverse:
         self._field = compiled([*dynamics.states, *self._w], rates)
         times = orbit.sample_times()
         self._functions = phase_of(orbit, times, self._nominal(times)[:, : self._n])
+        self._gradients = self._phase(times[:1]).gradients
 
     def _nominal(self, times: Array) -> Array:
         """The states and then `w`, along the orbit."""
@@ -109,7 +110,7 @@ class Transverse:
 
     def _offsets(self, times: Array) -> Array:
         r"""The derivatives of `\delta`, which project along the orbit."""
-        normals = self._phase(times[:1]).gradients(self._nominal(times)[:, : self._n])
+        normals = self._gradients(self._nominal(times)[:, : self._n])
         return _along(self._rates(times), normals)
 
     @property
@@ -177,7 +178,7 @@ class Transverse:
         if orbit.plane:
             kept = Jacobian(orbit.dynamics.states, orbit.plane).at_each(states)
         else:
-            kept = self._phase(times[:1]).gradients(states)[:, None]
+            kept = self._gradients(states)[:, None]
         return normals, pinv(numpy.concatenate([normals, kept], 1))[..., : len(orbit.constraints)]
 
     def holding(self, Q: Array, R: Array) -> Holding:

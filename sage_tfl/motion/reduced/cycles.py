@@ -28,7 +28,7 @@ from math import pi
 import numpy
 
 from ...errors import UndecidedError
-from ..periodic.field import Field
+from ..periodic.field import HybridField
 from ..periodic.orbit import Orbit
 from ..periodic.search import orbit_through
 from ..periodic.shooting import KEPT
@@ -37,7 +37,7 @@ from .closure import is_lagrangian, lap_of
 from .expansion import Impasse, Zero, sign_of
 from .profile import GAMMA, POTENTIAL, Profile
 from .series import BALLS, POLYNOMIALS, Ball
-from .strike import Step, direction_of
+from .strike import Footstep, direction_of
 
 # How far from a state its turning points are sought, on a curve that is not closed.
 _REACH = 1000.0
@@ -47,7 +47,7 @@ _NODES, _WEIGHTS = numpy.polynomial.legendre.leggauss(40)
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class Transit:
     """A run of the phase between two places, and the factor on its rate as it is brought back."""
 
     profile: Profile
@@ -93,7 +93,7 @@ class Cycles:
 
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
-        self._steps: dict[int, Step] = {}
+        self._steps: dict[int, Footstep] = {}
 
     @cached_property
     def lap(self) -> Ball | None:
@@ -106,17 +106,17 @@ class Cycles:
         return is_lagrangian(self.profile, self.lap)
 
     @cached_property
-    def _field(self) -> Field:
-        return Field(self.profile.flow)
+    def _field(self) -> HybridField:
+        return HybridField(self.profile.flow)
 
-    def step(self, rate: Ball) -> Step:
+    def step(self, rate: Ball) -> Footstep:
         """The step in the direction of a rate, or in that which has one if the rate is 0."""
         direction = direction_of(self.profile, rate)
         if direction not in self._steps:
-            self._steps[direction] = Step(self.profile, direction)
+            self._steps[direction] = Footstep(self.profile, direction)
         return self._steps[direction]
 
-    def stride(self, rate: Ball) -> Passage:
+    def stride(self, rate: Ball) -> Transit:
         """That step, which must end on the constraints and meet no impact before."""
         step = self.step(rate)
         if not step.miss < KEPT:
@@ -126,7 +126,7 @@ class Cycles:
                 "controller"
             )
         step.check_uninterrupted()
-        return Passage(self.profile, step.start, step.end, step.ratio)
+        return Transit(self.profile, step.start, step.end, step.ratio)
 
     def orbit(self, place: Ball, rate: Ball) -> Orbit:
         """The orbit through a state; or else the limit cycle, or the gait, in its direction."""
@@ -147,7 +147,7 @@ class Cycles:
                 return self._oscillation(place, rate, energy, ahead.min(behind), ahead.max(behind))
         if self.lap is None:
             raise self._escape(place, direction)
-        lap = Passage(profile, place, place + direction * self.lap, BALLS.one())
+        lap = Transit(profile, place, place + direction * self.lap, BALLS.one())
         try:
             is_lagrangian = self.is_lagrangian
         except UndecidedError as error:
@@ -219,24 +219,24 @@ class Cycles:
 
     # Rotations and gaits
 
-    def _passing(self, passage: Passage, z: Ball, verdict: Verdict, proof: str) -> Orbit:
+    def _passing(self, passage: Transit, z: Ball, verdict: Verdict, proof: str) -> Orbit:
         profile, start = self.profile, passage.start
         period = self._time(start, passage.end, profile.mass(start) * z + profile.potential(start))
         slope = BALLS.one() if verdict.stability == STABLE else passage.slope
         return self._orbit(start, passage.rate(z), period, slope, verdict, proof)
 
-    def _rotation(self, lap: Passage, rate: Ball, verdict: Verdict) -> Orbit:
+    def _rotation(self, lap: Transit, rate: Ball, verdict: Verdict) -> Orbit:
         z = rate**2 / 2
         if not z > lap.least:
             raise self._escape(lap.start, lap.direction)
         proof = self._margin(lap, z, "lap") if verdict.stability == STABLE else ""
         return self._passing(lap, z, verdict, proof)
 
-    def _margin(self, passage: Passage, z: Ball, what: str) -> str:
+    def _margin(self, passage: Transit, z: Ball, what: str) -> str:
         rate, least = (abs(float(passage.rate(u).mid())) for u in (z, passage.least))
         return f"a {what} starts at the speed {rate:.6g}, and needs more than {round(least, 5):g}"
 
-    def _fixed_point(self, passage: Passage, what: str, is_exact: bool = True) -> Orbit:
+    def _fixed_point(self, passage: Transit, what: str, is_exact: bool = True) -> Orbit:
         z, run = passage.fixed_point, "step" if what == "gait" else "lap"
         if not z > passage.least:
             raise UndecidedError(
@@ -248,7 +248,7 @@ class Cycles:
             verdict = Verdict(UNSTABLE, "its multiplier is above 1")
         return self._passing(passage, z, verdict, self._margin(passage, z, run) if is_exact else "")
 
-    def _why_not(self, passage: Passage, run: str) -> str:
+    def _why_not(self, passage: Transit, run: str) -> str:
         z, least = passage.fixed_point, abs(float(passage.rate(passage.least).mid()))
         if z.is_finite() and z > 0:
             speed = abs(float(passage.rate(z).mid()))

@@ -38,7 +38,7 @@ _NUMERICAL = "seek the orbit of the system or of a controller, which is numerica
 _REACH = 50.0
 
 
-class Jump(NamedTuple):
+class Collision(NamedTuple):
     """An impact on the curve, as functions of the pose before it, at the unit rate of the phase."""
 
     guard: Expr
@@ -52,7 +52,7 @@ class Jump(NamedTuple):
     drifts: Sequence[Expr]
 
 
-def jump_of(equation: PhaseEquation) -> Jump:
+def collision_of(equation: PhaseEquation) -> Collision:
     """The system's one impact, if it is of the kind that the phase can follow."""
     impacts, values, positions = equation.dynamics.impacts, equation.values, equation.positions
     if len(impacts) != 1:
@@ -78,14 +78,14 @@ def jump_of(equation: PhaseEquation) -> Jump:
 
     phase, *misses = after([equation.phase, *equation.shape])
     drifts = [rate_after(h) for h in equation.shape]
-    return Jump(guard, when, pose, phase, rate_after(equation.phase), misses, drifts)
+    return Collision(guard, when, pose, phase, rate_after(equation.phase), misses, drifts)
 
 
 def _repaired(equation: PhaseEquation) -> list[Expr]:
     """
     The constraints that the impact keeps, if the equation's pose is that at the end of a step.
     """
-    jump, at_end, end = jump_of(equation), Values(equation.point), equation.origin
+    jump, at_end, end = collision_of(equation), Values(equation.point), equation.origin
     start, ratio = at_end([jump.phase, jump.ratio])
     length, theta, wanted = start - end, equation.phase, []
     for miss, drift in zip(at_end(jump.misses), at_end(jump.drifts)):
@@ -124,12 +124,12 @@ def _is_repair(equation: PhaseEquation) -> bool:
     return False
 
 
-class Step:
+class Footstep:
     """The places at which a step starts and ends, as the phase grows or else falls."""
 
     def __init__(self, profile: Profile, direction: int) -> None:
         self.profile, self.direction = profile, direction
-        self.jump = jump = jump_of(profile.equation)
+        self.jump = jump = collision_of(profile.equation)
         self._table: Expansion = profile.along({_GUARD: jump.guard})
         # The point may be at the very end of the step, or a little beyond it.
         end = self._impact(-1e-3 * direction, _REACH * direction)
@@ -228,12 +228,12 @@ class Step:
 
 def repair(profile: Profile, direction: int) -> PhaseEquation:
     """Constraints that the impact keeps, with the pose at the end of their step."""
-    step = Step(profile, direction)
+    step = Footstep(profile, direction)
     if step.miss < KEPT and step.is_kept:
         return step.at_end
     repaired = replace(step.at_end, shape=_repaired(step.at_end))
     mended = Profile(repaired)
-    Step(mended, direction).check_uninterrupted()
+    Footstep(mended, direction).check_uninterrupted()
     length = float((step.start - step.end).mid())
     if zeros := mended.singularities(0.0, length):
         raise InputError(
@@ -249,8 +249,8 @@ def direction_of(profile: Profile, rate: Ball) -> int:
     if sign_of(rate):
         return sign_of(rate)
     try:
-        return Step(profile, 1).direction
+        return Footstep(profile, 1).direction
     except InputError as error:
         with suppress(InputError):
-            return Step(profile, -1).direction
+            return Footstep(profile, -1).direction
         raise error from None
