@@ -1,7 +1,7 @@
 r"""
 Periodic orbits
 
-This is the public face of an :class:`~sage_tfl.motion.periodic.orbit.Orbit`.
+This is the public face of an :class:`~sage_tfl.motion.periodic.periodic_motion.Orbit`.
 """
 
 from __future__ import annotations
@@ -22,10 +22,12 @@ from ..export.checked import state_text
 from ..faces import Face, face
 from ..kernel.graphs.expression import symbol
 from ..motion.periodic.ground import Demand, Ground
-from ..motion.periodic.orbit import Orbit, number_text
+from ..motion.periodic.periodic_motion import Orbit, number_text
 from ..simulation.plots import Samples, Subject, run_plot
 
 _MOST_MULTIPLIERS = 12
+# A guard that is no farther below 0 than this has only been rounded.
+_LEAST_DIP = 1e-8
 
 
 def orbit_face(orbit: Orbit, owner: str) -> PeriodicOrbit:
@@ -256,4 +258,7 @@ class PeriodicOrbit(Face[Orbit]):
         if orbit.proof:
             rows.append(("exists, as", orbit.proof))
         rows += [("because", orbit.verdict.reason), *self._ground_rows()]
+        if orbit.impacts and orbit.dip > _LEAST_DIP:
+            scuff = f"the guard dips to {-orbit.dip:.2g} where when= fails, as a foot that scuffs"
+            rows.append(("note", scuff))
         return [*rows, ("with", orbit.values)] if orbit.values.numbers else rows

@@ -23,10 +23,10 @@ from ..kernel.graphs.path import path_in
 from ..model.dynamics import Dynamics
 from ..motion.equilibria.premises import read_near
 from ..motion.flow import Flow, system_flow, tangential_flow
-from ..motion.periodic.conserved import with_integrals
-from ..motion.periodic.field import HybridField
+from ..motion.periodic.families import with_integrals
+from ..motion.periodic.hybrid_field import HybridField
 from ..motion.periodic.loops import loop_field
-from ..motion.periodic.search import find_orbit
+from ..motion.periodic.orbit_search import find_orbit
 from ..motion.reduced.recognizing import with_proof
 from ..motion.verdicts import UNDECIDED
 from ..normal_form.record import Form

@@ -1,7 +1,7 @@
 r"""
 Reduced dynamics
 
-This is the public face of a :class:`~sage_tfl.motion.reduced.record.Reduction`.
+This is the public face of a :class:`~sage_tfl.motion.reduced.reduction.Reduction`.
 """
 
 from __future__ import annotations
@@ -20,12 +20,12 @@ from ..export.values import Values
 from ..faces import Face, face
 from ..kernel.graphs.expression import Expr, Substitution, mask, symbols_in
 from ..motion.periodic.shooting import KEPT
+from ..motion.reduced.ball_series import BALLS, Ball
 from ..motion.reduced.cycles import Cycles
+from ..motion.reduced.energy_levels import level_sets
 from ..motion.reduced.equation import PhaseEquation
-from ..motion.reduced.level_sets import level_sets
 from ..motion.reduced.profile import ball
-from ..motion.reduced.record import Reduction
-from ..motion.reduced.series import BALLS, Ball
+from ..motion.reduced.reduction import Reduction
 from ..runtime import supervised
 from .orbit import PeriodicOrbit, orbit_face
 from .orbit_finding import values_for

@@ -19,8 +19,8 @@ from ..model.dynamics import TIME, Dynamics
 from ..motion.closed_loop import loop_flow
 from ..motion.equilibria.premises import premises_for
 from ..motion.equilibria.regulating import held_still, regulating_law
-from ..motion.periodic.holding import orbit_law
-from ..motion.periodic.orbit import Orbit
+from ..motion.periodic.orbit_law import orbit_law
+from ..motion.periodic.periodic_motion import Orbit
 from .controller import Controller, regulator_for
 from .equilibrium import Equilibrium
 from .orbit import PeriodicOrbit

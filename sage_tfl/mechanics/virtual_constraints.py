@@ -14,7 +14,7 @@ from ..kernel.graphs.expression import ZERO
 from ..model.dynamics import Dynamics
 from ..motion.reduced.equation import PhaseEquation, phase_equation
 from ..motion.reduced.profile import Profile, ball
-from ..motion.reduced.record import Reduction
+from ..motion.reduced.reduction import Reduction
 from ..motion.reduced.strike import direction_of, repair
 from ..transverse.target import Target
 from ..transverse.targets.invariant_set import invariant_set

@@ -19,7 +19,7 @@ from numpy.polynomial import legendre, polynomial
 
 from ...aliases import Array
 from ...runtime.budgets import VARIATIONAL_PIECES, scaled
-from .field import HybridField
+from .hybrid_field import HybridField
 
 _STAGES = 5
 _NODES = (legendre.legroots([0] * (_STAGES - 1) + [-1, 1]) + 1) / 2

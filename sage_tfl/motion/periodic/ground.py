@@ -17,11 +17,11 @@ from ...errors import InputError
 from ...export.compiled import compiled
 from ...kernel.graphs.derivation import Derivation
 from ..flow import input_symbols, model_rates
-from .orbit import Orbit
+from .periodic_motion import Orbit
 
 
 class Demand(NamedTuple):
-    """The least push along the vertical, and the coefficient of friction that is needed."""
+    """The least push across the ground, and the coefficient of friction that is needed."""
 
     push: float
     friction: float
@@ -44,7 +44,9 @@ class Ground:
         forces = [
             rate(p) - weight for p, weight in zip(momentum, values(mass * g for g in gravity))
         ]
-        self._code = compiled([*orbit.states, *inputs], forces, momentum)
+        self._code = compiled(
+            [*orbit.states, *inputs], forces, momentum, values(c / mass for c in moment)
+        )
         self._gravity = numpy.array(values.floats(gravity))
 
     def _at(self, states: Array, inputs: Array) -> Array:
@@ -54,12 +56,6 @@ class Ground:
         """The force at some times, in the frame of the root link."""
         return self._at(*self._orbit.continued(times))[:, 0]
 
-    def _demand(self, forces: Array) -> Demand:
-        up = -self._gravity / norm(self._gravity)
-        pushes = forces @ up
-        slips = norm(forces - pushes[:, None] * up, axis=1)
-        return Demand(pushes.min(), (slips / pushes).max() if pushes.min() > 0 else numpy.inf)
-
     def demands(self) -> tuple[Demand, Demand] | None:
         """Those of the forces between the impacts, and of the impulses; or none without gravity."""
         orbit = self._orbit
@@ -68,4 +64,14 @@ class Ground:
         times = numpy.array([time for time, _ in orbit.impacts])
         before, after = self._at(*orbit.at(times, True)), self._at(*orbit.continued(times))
         forces = numpy.vstack([self.forces(orbit.sample_times()[:-1]), before[:, 0]])
-        return self._demand(forces), self._demand(after[:, 1] - before[:, 1])
+        # The centre of mass seems to jump by the step, which shows how the ground slopes.
+        step, up = (before[:, 2] - after[:, 2]).sum(axis=0), -self._gravity
+        if norm(step) > 1e-6 * norm(before[:, 2]):
+            up = up - step * (step @ up) / (step @ step)
+        return _demand(forces, up / norm(up)), _demand(after[:, 1] - before[:, 1], up / norm(up))
+
+
+def _demand(forces: Array, normal: Array) -> Demand:
+    pushes = forces @ normal
+    slips = norm(forces - pushes[:, None] * normal, axis=1)
+    return Demand(pushes.min(), (slips / pushes).max() if pushes.min() > 0 else numpy.inf)

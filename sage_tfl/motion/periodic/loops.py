@@ -17,7 +17,7 @@ from ...export.compiled import compiled
 from ...kernel.graphs.expression import ZERO, Expr
 from ..closed_loop import loop_flow
 from ..flow import input_symbols, model_rates, system_flow
-from .field import HybridField
+from .hybrid_field import HybridField
 from .phase import decimal
 
 # After a move of this share of the state's size, the place on a path is sought afresh.

@@ -27,7 +27,7 @@ from ...export.jacobian import Jacobian
 from ...intervals.graphs import Floats
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, number, total
-from .orbit import Orbit
+from .periodic_motion import Orbit
 
 # The penalties that are tried, and the evenness of a phase at which the search ends.
 _PENALTIES, _EVEN_ENOUGH = (1e-2, 1e-4, 1e-7), 0.25

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from operator import mul
 
 import numpy
 from numpy.linalg import norm
@@ -21,7 +22,7 @@ from ...aliases import Array
 from ...export.compiled import UNDEFINED
 from ...runtime.budgets import PERIOD_IMPACTS, RETURN_STEPS, scaled
 from ...simulation.integral_curve import flow
-from .field import HybridField
+from .hybrid_field import HybridField
 from .shooting import Leg, joined
 
 Seed = list[Leg]
@@ -58,18 +59,24 @@ class Seeds:
     # Smooth loops
 
     def _smooth(self) -> Iterator[Leg]:
-        rate = self._field.rate
-        ahead = self._run(rate, is_plain=True)
+        ahead = self._run(self._field.rate, is_plain=True)
         yield from self._returns(ahead)[:1]
-        behind = self._run(lambda x: [-c for c in rate(x)])
+        behind = self._run(self._scaled(-numpy.ones(self._field.size)))
         yield from map(_reversed, self._returns(behind)[:1])
         # A run that has settled ends on a loop.
         yield from map(_reversed, self._returns(_turned(ahead))[:1])
         yield from self._returns(_turned(behind))[:1]
-        if (free := self._slow_states()) is not None:
-            yield from self._returns(self._run(lambda x: (free * rate(x)).tolist()))[:1]
+        for direction in (1, -1):
+            if (is_slow := self._slow_states(direction)).any() and not is_slow.all():
+                legs = self._returns(self._run(self._scaled(direction * is_slow)))[:1]
+                yield from legs if direction > 0 else map(_reversed, legs)
         yield from self._returns(ahead)[1:]
         yield from map(_reversed, self._returns(_turned(ahead))[1:])
+
+    def _scaled(self, factors: Array) -> Rate:
+        """The rates, each times a factor."""
+        weights = factors.tolist()
+        return lambda state: list(map(mul, weights, self._field.rate(state)))
 
     def _run(self, rate: Rate, is_plain: bool = False) -> tuple[Leg, Array]:
         """A run in ever longer stretches, with times that resolve it."""
@@ -122,13 +129,11 @@ class Seeds:
         found = [nearest_time(field, leg, states[0], *times[[i, i + 2]]) for i in places[:_RETURNS]]
         return [Leg(leg.motion, time) for time in found]
 
-    def _slow_states(self) -> Array | None:
-        """0 for each state that takes part in a mode that grows, and 1 for the others."""
+    def _slow_states(self, direction: int) -> Array:
+        """Whether each state has no part in the modes that grow in one direction of time."""
         rates, vectors = self._modes
-        is_growing = rates.real > 0.1 * abs(rates).max()
-        participation = abs(vectors * numpy.linalg.pinv(vectors).T)[:, is_growing].sum(axis=1)
-        is_slow = participation < 0.1
-        return is_slow.astype(float) if is_slow.any() and not is_slow.all() else None
+        is_growing = direction * rates.real > 0.1 * abs(rates).max()
+        return abs(vectors * numpy.linalg.pinv(vectors).T)[:, is_growing].sum(axis=1) < 0.1
 
     # Loops with impacts
 

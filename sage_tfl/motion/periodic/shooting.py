@@ -24,8 +24,8 @@ from ...aliases import Array
 from ...numerics.newton import newton, right_inverse
 from ...runtime.budgets import SHOOTING_SEGMENTS, SHOOTING_STEPS, scaled
 from ...simulation.integral_curve import flow
-from .field import HybridField
 from .floquet import eigenvalues_of_product, product, thinned, variations
+from .hybrid_field import HybridField
 
 #: The stepper's tolerance in the search, and for the result.
 TOLERANCE, FINE_TOLERANCE = 1e-11, 1e-13

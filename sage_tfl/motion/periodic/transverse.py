@@ -31,9 +31,9 @@ from ...kernel.graphs.expression import Expr, dot
 from ...runtime import check_time
 from ...runtime.budgets import GAIN_HARMONICS, scaled
 from ..flow import Flow, input_symbols, model_rates
-from .field import Strike
 from .floquet import eigenvalues_of_product, product, refined, stage_times, transitions
-from .orbit import Orbit, number_text
+from .hybrid_field import Strike
+from .periodic_motion import Orbit, number_text
 from .phase import Phase, combination, observables, phase_of
 
 # The relative errors of the series for a gain, and for what places the orbit.

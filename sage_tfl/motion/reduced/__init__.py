@@ -9,12 +9,13 @@ quadratures, which Arb can prove.
 
 - :mod:`.equation` -- `\alpha`, `\beta` and `\gamma`, as functions of the pose
 - :mod:`.closed_forms` -- they, `M` and `V` as formulas in the phase, where such are found
-- :mod:`.series`, :mod:`.expansion` -- Taylor series in balls, and solutions that are made of them
+- :mod:`.ball_series`, :mod:`.expansion` -- Taylor series in balls, and solutions that are made of
+  them
 - :mod:`.profile` -- the pose, `M` and `V` at any phase, in balls
 - :mod:`.closure` -- whether the curve is closed, and the motion on it Lagrangian
 - :mod:`.strike` -- where a step ends, whether its impact keeps the constraints, and their repair
 - :mod:`.cycles` -- oscillations, rotations and gaits, with their proofs
-- :mod:`.level_sets` -- the phase portrait
-- :mod:`.record` -- all that has been found of one equation
+- :mod:`.energy_levels` -- the phase portrait
+- :mod:`.reduction` -- all that has been found of one equation
 - :mod:`.recognizing` -- those proofs for an orbit that was found by shooting
 """

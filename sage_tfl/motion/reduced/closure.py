@@ -23,11 +23,11 @@ from ...kernel.graphs.balls import Enclosure
 from ...kernel.graphs.derivation import gradient
 from ...kernel.graphs.expression import Expr, Substitution, calls_in, mask, number
 from ...kernel.local.germ import Germ
+from .ball_series import BALLS, Ball
 from .closed_forms import ClosedForms
 from .equation import PhaseEquation
 from .expansion import span
 from .profile import BETA, GAMMA, RETURN, Profile, ball
-from .series import BALLS, Ball
 
 #: A curve that has not closed after so many turns of its phase is taken as open.
 MOST_TURNS = 12

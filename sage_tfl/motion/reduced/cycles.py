@@ -28,15 +28,15 @@ from math import pi
 import numpy
 
 from ...errors import UndecidedError
-from ..periodic.field import HybridField
-from ..periodic.orbit import Orbit
-from ..periodic.search import orbit_through
+from ..periodic.hybrid_field import HybridField
+from ..periodic.orbit_search import orbit_through
+from ..periodic.periodic_motion import Orbit
 from ..periodic.shooting import KEPT
 from ..verdicts import ASYMPTOTICALLY_STABLE, STABLE, UNDECIDED, UNSTABLE, Verdict
+from .ball_series import BALLS, POLYNOMIALS, Ball
 from .closure import is_lagrangian, lap_of
 from .expansion import Impasse, Zero, sign_of
 from .profile import GAMMA, POTENTIAL, Profile
-from .series import BALLS, POLYNOMIALS, Ball
 from .strike import Footstep, direction_of
 
 # How far from a state its turning points are sought, on a curve that is not closed.

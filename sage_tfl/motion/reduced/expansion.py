@@ -27,7 +27,7 @@ from ...kernel.graphs.expression import Expr, auxiliary
 from ...numerics.jacobian import jacobian
 from ...runtime import check_time
 from ...runtime.budgets import TAYLOR_CELLS, ZERO_BOXES, scaled
-from .series import BALLS, POLYNOMIALS, Ball, Polynomial, Series, integral, value_of
+from .ball_series import BALLS, POLYNOMIALS, Ball, Polynomial, Series, integral, value_of
 
 #: The symbol of `t`.
 (PLACE,) = auxiliary("place", 1)

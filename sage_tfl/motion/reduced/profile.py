@@ -19,9 +19,9 @@ from ...kernel.graphs import functions as fn
 from ...kernel.graphs.balls import Enclosure
 from ...kernel.graphs.expression import Expr, auxiliary, calls_in, number
 from ..flow import Flow, held_flow
+from .ball_series import BALLS, Ball
 from .equation import PHASE, PhaseEquation
 from .expansion import PLACE, Expansion, Impasse, Zero
-from .series import BALLS, Ball
 
 ALPHA, BETA, GAMMA, LOG_MASS, POTENTIAL, RETURN = auxiliary("reduced", 6)
 

@@ -19,11 +19,11 @@ from ...errors import InputError, UndecidedError
 from ...kernel.graphs.balls import Enclosure
 from ...kernel.graphs.expression import PRODUCT, Expr, number, summands, walk
 from ..flow import Flow
-from ..periodic.orbit import Orbit
+from ..periodic.periodic_motion import Orbit
+from .ball_series import BALLS, Ball
 from .cycles import Cycles
 from .equation import phase_equation
 from .profile import Profile
-from .series import BALLS, Ball
 
 # The least share of the speed that a phase must have, and how well two orbits must agree.
 _LEAST_SHARE, _AGREEMENT = 0.02, 1e-6

@@ -26,11 +26,11 @@ from ...kernel.graphs.expression import ONE, ZERO, Expr, Substitution, auxiliary
 from ...kernel.graphs.implicit import implicit_constants, solution_of
 from ...kernel.local.germ import Germ
 from ..periodic.shooting import KEPT
+from .ball_series import Ball
 from .closure import is_same_pose
 from .equation import RATE, PhaseEquation, degrees_in
 from .expansion import Expansion, Impasse, sign_of
 from .profile import Profile, ball
-from .series import Ball
 
 _NUMERICAL = "seek the orbit of the system or of a controller, which is numerical"
 (_GUARD,) = auxiliary("guard", 1)

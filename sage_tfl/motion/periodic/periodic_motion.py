@@ -20,6 +20,7 @@ from numpy.polynomial import chebyshev
 
 from ...aliases import Array
 from ...export.values import Values
+from ...intervals.graphs import Floats
 from ...kernel.graphs.expression import Expr
 from ...model.dynamics import Dynamics
 from ..verdicts import ASYMPTOTICALLY_STABLE, UNDECIDED, UNSTABLE, Verdict
@@ -93,6 +94,13 @@ class Orbit:
         count = len(self.knots) - 1
         places = numpy.linspace(0, count, max(per_step * count, 400) + 1)
         return numpy.interp(places, numpy.arange(count + 1), self.knots)
+
+    @property
+    def dip(self) -> float:
+        """How far a guard goes below 0 where its conditions rule an impact out."""
+        at = Floats(dict(zip(self.states, self.at(self.sample_times())[0].T)))
+        guards = self.values(impact.guard for impact in self.dynamics.impacts if impact.when)
+        return max((-at(guard).min() for guard in guards), default=0.0)
 
     def saved(self) -> dict[str, Any]:
         """Its fields, as plain data."""

@@ -19,9 +19,9 @@ from ...errors import InputError, UndecidedError
 from ...kernel.graphs.expression import Expr
 from ...simulation.labels import label
 from ...simulation.plots import BLUE, GREY, RED, framed
+from .ball_series import BALLS, Ball
 from .cycles import Cycles
 from .profile import GAMMA, Profile
-from .series import BALLS, Ball
 
 _SAMPLES, _LEVELS = 401, 9
 # The share of the way to a singular phase that is drawn.

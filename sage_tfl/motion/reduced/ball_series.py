@@ -66,7 +66,7 @@ class Series:
     EXAMPLES::
 
         sage: from sage_tfl.algebra.symbolic import from_sage
-        sage: from sage_tfl.motion.reduced.series import POLYNOMIALS, Series
+        sage: from sage_tfl.motion.reduced.ball_series import POLYNOMIALS, Series
         sage: at = Series({from_sage(x): POLYNOMIALS.gen()}, 6)
         sage: [float(c.real()) for c in at(from_sage(tan(x)))]  # abs tol 1e-15
         [0, 1, 0, 0.3333333333333333, 0, 0.13333333333333333]

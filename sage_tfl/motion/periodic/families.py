@@ -28,7 +28,7 @@ from ...kernel.local.submanifold import Submanifold
 from ...runtime.budgets import FRAME_SIZE, scaled
 from ..flow import Flow
 from ..verdicts import STABLE, Verdict
-from .orbit import Orbit
+from .periodic_motion import Orbit
 
 _LONGEST_SHOWN = 40
 

@@ -25,8 +25,8 @@ from ...export.compiled import UNDEFINED
 from ...runtime import stage
 from ...runtime.budgets import ORBIT_SEEDS, scaled
 from ...simulation.integral_curve import Event, flow
-from .field import HybridField
-from .orbit import Orbit, orbit_of
+from .hybrid_field import HybridField
+from .periodic_motion import Orbit, orbit_of
 from .seeds import Seeds, nearest_time
 from .shooting import FINE_TOLERANCE, TOLERANCE, Circuit, Leg, Shooting, joined
 

@@ -12,7 +12,7 @@ import numpy
 from ...controller.options.gains import read_weights
 from ...controller.regulator import PlainLaw
 from ...errors import InputError
-from .orbit import Orbit
+from .periodic_motion import Orbit
 from .phase import decimal
 from .transverse import Transverse
 
