@@ -34,6 +34,7 @@ from .model.invariants import levelled, retraction
 from .transverse.output import Construction, TransverseOutput, own_output
 from .transverse.target import Target
 from .transverse.targets.invariant_set import InvariantSet, check_invariants
+from .transverse.targets.on_manifold import unrounded_point
 from .transverse.targets.rounded import RoundedPoint
 
 
@@ -174,6 +175,7 @@ def point(dynamics: Dynamics, exact: Any, near: Any = None) -> list[Expr]:
         raise InputError("time t appears in the point: give the state at the time 0")
     dynamics.check_state_functions(nodes, "the point")
     if dynamics.invariants and not is_rough:
+        nodes = unrounded_point(dynamics, nodes)
         check_invariants(dynamics, dynamics.guess(nodes))
     return nodes
 

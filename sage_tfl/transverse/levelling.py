@@ -22,6 +22,7 @@ from .certified import CertifiedOutput, certify_output, require_degree
 from .decision import decide
 from .problem import Problem, remembered
 from .targets.invariant_set import InvariantSet, crossing_set
+from .targets.on_manifold import unrounded_equations
 
 Answer = TypeVar("Answer")
 
@@ -48,6 +49,7 @@ def posed(
     feedback: Sequence[Expr] | None = None,
 ) -> InvariantSet:
     """The target that ``find`` makes of the other arguments, as they are or else levelled."""
+    equations = unrounded_equations(dynamics, equations)
 
     def question(system: Dynamics, pi: Retraction) -> InvariantSet:
         law = [] if feedback is None else [[*map(pi.function, feedback)]]

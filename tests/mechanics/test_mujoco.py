@@ -10,6 +10,7 @@ import pytest
 from mujoco_trees import DRONE, disagreement, random_state, random_tree
 from sage.all import load, pi
 
+from exported import InC
 from sage_tfl import Curve, InputError, MechanicalSystem
 
 SAVED = Path(__file__).parent.parent / "saved_in_format_3" / "drone.sobj"
@@ -147,7 +148,7 @@ def test_a_saved_drone_opens_without_mujoco():
     assert heavy.mass_matrix()[2, 2] == 1
 
 
-def test_a_drone_flies_a_loop_in_mujoco(mujoco):
+def test_a_drones_exported_law_flies_a_loop_in_mujoco(mujoco, tmp_path):
     model = mujoco.MjModel.from_xml_string(DRONE)
     data, S = mujoco.MjData(model), MechanicalSystem.from_mujoco(model)
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
@@ -158,9 +159,10 @@ def test_a_drone_flies_a_loop_in_mujoco(mujoco):
     K = P.normal_form(L).controller(poles=-4, speed=1, regulate=[heading], bounds=S.bounds())
     # MuJoCo may hold either quaternion of an attitude.
     data.qpos[3] = -1
-    running = K.start(np.r_[data.qpos, data.qvel])
+    running = InC(pickle.loads(pickle.dumps(K)), tmp_path, 4)
+    running.start(np.r_[data.qpos, data.qvel])
     while data.time < 6:
-        data.ctrl = running.step(np.r_[data.qpos, data.qvel], 0.002)
+        data.ctrl = running.step(np.r_[data.qpos, data.qvel], dt=0.002)
         mujoco.mj_step(model, data)
     x, y, z = data.qpos[:3]
     assert math.hypot(math.hypot(x, y - 1) - 1, z - 1) < 0.005

@@ -189,12 +189,21 @@ def test_wrong_invariants_are_refused(invariants, message):
 
 def test_a_point_must_be_on_the_manifold_and_a_guess_is_put_there():
     S = satellite()
-    with pytest.raises(InputError, match="does not meet the invariants"):
+    with pytest.raises(InputError, match="does not meet the invariant"):
         S.relative_degree("b", [1, 1, 0, 0, 0, 0, 0])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         point = S.invariant_target("c, d", near=[0.71, 0.71, 0, 0, 0, 0, 0]).point()
     assert sum(float(x) ** 2 for x in point[:4]) == pytest.approx(1, abs=1e-15)
+
+
+def test_a_rounded_quaternion_stands_for_its_attitude():
+    S, root = satellite(), QQ(2).sqrt() / 2
+    N = S.invariant_target("a = 0.7071, b = 0.7071, c, d", near=[0.7, 0.7, 0, 0, 0, 0, 0])
+    assert N.point()[:2] == (root, root)
+    K = S.feedback_linearization([0.92, 0.38, 0.1, 0, 0, 0, 0]).controller(poles=-2)
+    end = K.simulate([1, 0, 0, 0, 0, 0, 0], 12).states()[-1, :3]
+    assert end == pytest.approx(np.array([0.92, 0.38, 0.1]) / math.hypot(0.92, 0.38, 0.1), abs=1e-6)
 
 
 def test_a_saved_controller_keeps_its_invariants():

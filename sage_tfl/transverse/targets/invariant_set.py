@@ -66,7 +66,11 @@ def check_point(germ: Germ, equation: Expr, fault: str = "the point is not on th
 def check_invariants(dynamics: Dynamics, germ: Germ) -> None:
     """Refuse a point that is off the manifold of states."""
     for invariant in dynamics.invariants:
-        check_point(germ, invariant, "the point does not meet the invariants")
+        if not germ.at_x0.vanishes(invariant):
+            raise InputError(
+                f"the point does not meet the invariant {describe(invariant)} = 0: give an exact "
+                "one that does, such as the point of a target that was made with near="
+            )
 
 
 def submanifold(germ: Germ, equations: Sequence[Expr]) -> Submanifold:

@@ -13,15 +13,20 @@ witnesses lie on `P`, or if the problem is a product: see :mod:`~sage_tfl.model.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+from sage.arith.misc import gcd
 
 from ...kernel.graphs.derivation import gradient
-from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot, mask
+from ...kernel.graphs.expression import NUMBER, ZERO, Expr, Substitution, dot, mask
 from ...kernel.graphs.functions import sqrt
 from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from ...model.dynamics import Dynamics
 from ...model.invariants import Sphere, is_attitude, spheres_of
+
+# The square of a unit vector that is given to two decimals is within this of 1.
+_ROUNDING = 0.02
 
 
 def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[Expr]:
@@ -47,6 +52,38 @@ def crossing(dynamics: Dynamics, germ: Germ, equations: Sequence[Expr]) -> list[
     return [e for e in equations if normals.add(germ.differential(e))]
 
 
+def unrounded_point(dynamics: Dynamics, point: Sequence[Expr]) -> list[Expr]:
+    """A point in which a rounded direction, such as (0.7071, 0.7071), has its exact length."""
+    values = dict(zip(dynamics.states, point))
+    for sphere in spheres_of(dynamics).values():
+        values.update(_unrounded(sphere, values))
+    return list(values.values())
+
+
+def unrounded_equations(dynamics: Dynamics, equations: Sequence[Expr]) -> list[Expr]:
+    """The same for equations that set all the coordinates of such a direction."""
+    for sphere in spheres_of(dynamics).values():
+        setting, values = _settings(sphere, equations, mask(dynamics.states))
+        if len(setting) == len(sphere.states) and (exact := _unrounded(sphere, values)):
+            new = {equation: x - exact[x] for equation, x in zip(setting, values)}
+            equations = [new.get(equation, equation) for equation in equations]
+    return list(equations)
+
+
+def _unrounded(sphere: Sphere, values: Mapping[Expr, Expr]) -> dict[Expr, Expr]:
+    """The coordinates scaled onto a sphere, if they are numbers that miss it by their rounding."""
+    given = [values[x] for x in sphere.states]
+    ratio = dot(given, given) / sphere.radius_squared
+    if ratio.op != NUMBER or not 0 < abs(ratio.data - 1) < _ROUNDING:
+        return {}
+    # In whole numbers with no common factor, (0.7071, 0.7071) is (1, 1), and its length sqrt(2).
+    if all(c.op == NUMBER for c in given):
+        factor = gcd([c.data for c in given])
+        given = [c / factor for c in given]
+    length = sqrt(dot(given, given) / sphere.radius_squared)
+    return {x: c / length for x, c in zip(sphere.states, given)}
+
+
 def _span(germ: Germ, functions: Sequence[Expr]) -> Span:
     return Span(germ.at_x0, [germ.differential(u) for u in functions])
 
@@ -68,6 +105,20 @@ def _held(vector: dict[Expr, Expr], node: Expr) -> list[Expr]:
     return [entry for x, entry in vector.items() if x.support & node.support]
 
 
+def _settings(
+    sphere: Sphere, equations: Sequence[Expr], states: int
+) -> tuple[list[Expr], dict[Expr, Expr]]:
+    """The equations that each give another coordinate of a sphere a value, and those values."""
+    setting, values = [], {}
+    for equation in equations:
+        slopes = gradient(equation, sphere.states)
+        if len(slopes) == 1 and not mask(slopes.values()) & states:
+            ((x, slope),) = slopes.items()
+            values[x] = -Substitution({x: ZERO})(equation) / slope
+            setting.append(equation)
+    return (setting, values) if len(values) == len(setting) else ([], {})
+
+
 def _as_directions(
     dynamics: Dynamics, germ: Germ, sphere: Sphere, equations: Sequence[Expr], is_implied: bool
 ) -> list[Expr]:
@@ -78,15 +129,8 @@ def _as_directions(
     are the vector part of `\bar r q`, which is odd in `q`, so the law is even. On any other sphere
     the opposite point is another state, and stereographic coordinates put it at infinity.
     """
-    q, setting = sphere.states, []
-    reference: dict[Expr, Expr] = {}
-    for equation in equations:
-        slopes = gradient(equation, q)
-        if len(slopes) == 1 and not mask(slopes.values()) & germ.support:
-            ((x, slope),) = slopes.items()
-            reference.setdefault(x, -Substitution({x: ZERO})(equation) / slope)
-            setting.append(equation)
-    if not setting or len(reference) < len(setting):
+    q, (setting, reference) = sphere.states, _settings(sphere, equations, germ.support)
+    if not setting:
         return list(equations)
     is_quaternion = is_attitude(dynamics, sphere)
     if is_quaternion and len(setting) == 3:
