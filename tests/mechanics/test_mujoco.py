@@ -12,6 +12,8 @@ from sage.all import load, pi
 
 from exported import InC
 from sage_tfl import Curve, InputError, MechanicalSystem
+from sage_tfl.faces import record_of
+from sage_tfl.mechanics.definiteness import in_floats
 
 SAVED = Path(__file__).parent.parent / "saved_in_format_3" / "drone.sobj"
 
@@ -37,7 +39,7 @@ def tendon(attributes):
     return f'<tendon><fixed name="cord" {attributes}><joint joint="hip" coef="1"/></fixed></tendon>'
 
 
-@pytest.mark.filterwarnings("ignore:the spring of a ball")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", range(12))
 def test_random_trees_move_as_in_mujoco(mujoco, seed):
     model = mujoco.MjModel.from_xml_string(random_tree(seed))
@@ -46,7 +48,7 @@ def test_random_trees_move_as_in_mujoco(mujoco, seed):
     assert disagreement(S, model, seed + 1) < 1e-9
 
 
-@pytest.mark.filterwarnings("ignore:the spring of a ball")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", [1, 4])
 def test_frames_and_the_rates_of_positions_are_mujocos(mujoco, seed):
     model = mujoco.MjModel.from_xml_string(random_tree(seed, 2))
@@ -58,10 +60,10 @@ def test_frames_and_the_rates_of_positions_are_mujocos(mujoco, seed):
 
     assert floats(S.position("s1")) == pytest.approx(data.site("s1").xpos)
     assert floats(S.orientation("b1").list()) == pytest.approx(data.body("b1").xmat)
-    ahead = data.qpos.copy()
+    ahead, values = data.qpos.copy(), dict(zip(record_of(S).states, at.values()))
     mujoco.mj_integratePos(model, ahead, data.qvel, 1e-7)
-    rates = [S.lie_derivative(q) for q in S.states()[: model.nq]] if model.nv < 5 else []
-    assert floats(rates) == pytest.approx(((ahead - data.qpos) / 1e-7)[: len(rates)], abs=1e-6)
+    rates = in_floats([*record_of(S).balance.kinematics.values()], values)
+    assert rates == pytest.approx((ahead - data.qpos) / 1e-7, abs=1e-6)
 
 
 def test_ranges_are_the_controls_that_mujoco_does_not_clip(mujoco):
