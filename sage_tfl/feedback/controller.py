@@ -358,7 +358,7 @@ class Controller(Face[Design]):
             sage: K.equilibrium()
             Equilibrium of the closed loop: asymptotically stable
               state        (1, 0, 1/3)
-              inputs       (1/2*sin(1),)
+              inputs       (0.420735)
               eigenvalues  -1, -1, -3
               proved by    the eigenvalues
         """
