@@ -102,6 +102,10 @@ def measure(tool, name):
         import paths
 
         return paths.measure(int(name))
+    if tool == "gait":
+        import gaits
+
+        return gaits.measure()
     if tool == "move":
         import moves
 

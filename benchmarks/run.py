@@ -137,6 +137,16 @@ def path(options):
     row("growth", *(f"{best[1][k] / best[0][k]:.2f}" for k in ("design", "certificate", "step")))
 
 
+def gait(options):
+    print("\nThe gait of the five-link walker, beside a plain shooting method written with SciPy")
+    runs = [measure("gait", "walker") for _ in range(options.repeats)]
+    run = {key: min(run[key] for run in runs) for key in runs[0]}
+    row("job", "CPU time", "ratio")
+    for key in ("by_hand", "from_the_file", "proved"):
+        row(key.replace("_", " "), f"{run[key]:.2f} s", f"{run[key] / run['by_hand']:.2f}")
+    row("difference", f"{run['difference']:.0e}")
+
+
 def move(options):
     print("\nThe fastest move of a UR5 along a seam, beside the package toppra")
     runs = [measure("move", "toppra") for _ in range(options.repeats)]
@@ -204,6 +214,7 @@ if __name__ == "__main__":
         arms,
         path,
         move,
+        gait,
         extension,
         hidden,
         start_up,

@@ -13,6 +13,7 @@ face                    record                      what it is
 :mod:`.normal_form`     :mod:`.form.record`         the coordinates and the feedback
 :mod:`.tangential`      :mod:`.form.motion`         the motion on the target
 :mod:`.equilibrium`     ``motion.equilibria``       a state of rest, with its stability
+:mod:`.orbit`           ``motion.periodic``         a periodic orbit, from :mod:`.orbit_finding`
 :mod:`.stabilizing`     ``controller.regulator``    the controller that holds one, or an orbit
 :mod:`.byrnes_isidori`  :mod:`.form.input_free`     coordinates that the inputs do not move
 :mod:`.controller`      :mod:`.design`              a law, from the :mod:`.options`
@@ -24,6 +25,7 @@ face                    record                      what it is
 :mod:`.barrier`         in the same file            a barrier function's inequality
 ======================= =========================== ==========================================
 
+:mod:`.reduced_dynamics` is the face of ``motion.reduced``, the motion under virtual constraints.
 :mod:`.move_certificate` is the face of the proof of a move, which ``controller.move_proof`` makes.
 
 A record that was made from a public result keeps it as its ``origin``, and is saved with it.

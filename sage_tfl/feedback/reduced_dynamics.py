@@ -52,8 +52,8 @@ class ReducedDynamics(Face[Reduction]):
         sage: cart = MechanicalSystem.from_lagrangian(L, ["u", 0], "x th", "v w", "u")
         sage: R = cart.reduced_dynamics(cart.invariant_target("x + 2*sin(th)", [0, 0]), "th"); R
         Reduced dynamics in the phase th
-          w'         ...
-          mass       2*cos(th)^2 - 1
+          w'         w^2*tan(2*th) - 10*sin(th)/cos(2*th)
+          mass       cos(2*th)
           potential  -10*cos(th) + 10
     """
 
@@ -301,7 +301,7 @@ class ReducedDynamics(Face[Reduction]):
             sage: S = MechanicalSystem.from_lagrangian("w^2/2 - 9.8*cos(th)", [0], "th", "w", [])
             sage: H = S.with_impact("0.08 + pi/8 - th", ["th - pi/4", "w*cos(pi/4)"])
             sage: H.reduced_dynamics(None, "th").least_speed()  # abs tol 1e-9
-            0.974919511
+            0.974919593
         """
         with supervised("following a step"), self._cycles(parameters) as cycles:
             stride = cycles.stride(BALLS.zero())

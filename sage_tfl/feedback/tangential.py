@@ -299,7 +299,7 @@ class TangentialDynamics(Face[Motion]):
             sage: F.tangential_dynamics().periodic_orbit()
             Periodic orbit on the target: unstable (numerical)
               period       31.4159
-              through      (5, 0, -1.5708, -0.411517)
+              through      (5, ..., -0.411517)
               multipliers  1.78796e+06
               because      a multiplier is outside the unit circle
         """

@@ -29,12 +29,13 @@ Seed = list[Leg]
 Rate = Callable[[list[float]], Sequence[float]]
 
 _TOLERANCE = 1e-7
+_NO_IMPACT = "meets no impact"
 # A return must come this near to its start, for the farthest that it has been from it.
 _WIDEST_GAP = 0.7
 # The returns of one run that are tried, the samples of each step, and the most stretches of a run.
-_RETURNS, _SAMPLES, _STRETCHES = 3, 6, 14
-# The impacts in which a gait may settle, and the time that a leg may take in units of the pace.
-_SETTLING, _LONGEST_LEG = 24, 60
+_RETURNS, _SAMPLES, _STRETCHES = 3, 6, 22
+# The impacts in which a gait may settle, and the first stretch of a leg in units of the pace.
+_SETTLING, _FIRST_STRETCH = 24, 16
 # The factors on the velocities of a guess that is varied, and the size of random changes.
 _SPEEDS, _SHAKE, _SHAKES = (1.15, 0.87, 1.4, 0.7, 2.0), 0.1, 30
 
@@ -49,12 +50,13 @@ class Seeds:
         speed = norm(field.rate(start.tolist())) / max(self._size, 1.0)
         #: A time in which the state changes by much.
         self._pace = period or 1 / (max(abs(self._modes[0]).max(), speed) or 1.0)
-        self.fate = ""
+        self.fate, self._steps_left = "", 3 * scaled(RETURN_STEPS)
 
     def __iter__(self) -> Iterator[Seed]:
         if self._field.strikes:
             yield from self._with_impacts()
-        yield from ([leg] for leg in self._smooth())
+        if not self._field.strikes or self.fate == _NO_IMPACT:
+            yield from ([leg] for leg in self._smooth())
 
     # Smooth loops
 
@@ -94,7 +96,7 @@ class Seeds:
             if motion.stop is not None or motion.event is not None:
                 fate = f"stops, as {motion.stop.reason}" if motion.stop else "meets an impact"
                 break
-            if norm(rate(state.tolist())) * self._pace < 1e-7 * self._size:
+            if norm(rate(state.tolist())) * duration < 1e-6 * self._size:
                 fate = "comes to rest"
                 break
             # A run that has not been round once may take longer.
@@ -142,7 +144,7 @@ class Seeds:
             steps = self._steps(start)
             legs = [leg for _, leg in zip(range(PERIOD_IMPACTS + 1 if self._period else 3), steps)]
             if not count:
-                self.fate = "" if legs else "meets no impact"
+                self.fate = "" if legs else _NO_IMPACT
             yield from self._loops(legs)
             if not count:
                 legs += [leg for _, leg in zip(range(_SETTLING), steps)]
@@ -169,19 +171,27 @@ class Seeds:
             if (state := field.projected(start * factors)) is not None:
                 yield state
 
+    def _leg(self, state: Array) -> tuple[Leg, Array] | None:
+        """The run from a state to its first impact, and the state after that."""
+        field, parts, steps = self._field, [], 0
+        duration = 2 * self._period if self._period else _FIRST_STRETCH * self._pace
+        while steps < min(scaled(RETURN_STEPS) / 4, self._steps_left) and len(parts) < _STRETCHES:
+            motion = flow(field.rate, state, duration, field.events(duration), _TOLERANCE, 1e-10)
+            steps, self._steps_left = steps + len(motion.times), self._steps_left - len(motion.times)
+            if motion.stop is not None or not motion.time > 0:
+                break
+            parts.append(Leg(motion, motion.time, motion.event))
+            if motion.event is not None:
+                return joined(parts), field.strikes[motion.event].reset(motion.state)
+            state, duration = motion.state, sum(part.duration for part in parts)
+        return None
+
     def _steps(self, state: Array) -> Iterator[Leg]:
         """The legs of the run from a state, for as long as it meets impacts."""
-        field, longest = (
-            self._field,
-            4 * self._period if self._period else _LONGEST_LEG * self._pace,
-        )
         with suppress(*UNDEFINED):
-            while True:
-                motion = flow(field.rate, state, longest, field.events(longest), _TOLERANCE, 1e-10)
-                if motion.event is None or not motion.time > 0:
-                    return
-                yield Leg(motion, motion.time, motion.event)
-                state = field.strikes[motion.event].reset(motion.state)
+            while (found := self._leg(state)) is not None:
+                yield found[0]
+                state = found[1]
 
     def _loops(self, legs: Sequence[Leg], is_settled: bool = False) -> list[Seed]:
         """The stretches of these legs that most nearly close, and short ones first."""
