@@ -347,6 +347,8 @@ class Equilibrium(Face[Analysis]):
         if may_be_positive and (usual.is_void or usual.is_met):
             outcome = name if usual.is_met else UNSTABLE if usual.is_violated else f"not {name}"
             found.append(("so", f"{outcome} if all the parameters are positive"))
+        elif may_be_positive and str(usual.relations) != str(general.relations):
+            found += rows("or, all being positive, if", usual)
         return found
 
     def _rows(self) -> list[tuple[Any, Any]]:

@@ -133,6 +133,11 @@ def test_the_conditions_agree_with_the_eigenvalues_for_all_signs():
         assert holds == (numpy.linalg.eigvals(matrix).real.max() < 0)
 
 
+def test_the_report_has_the_conditions_for_positive_parameters():
+    report = repr(unforced(["y", "-g*(l - k)*x - b*l*y"]))
+    assert report.splitlines()[-2].split("all being positive, if")[1].strip() in ("l > k", "k < l")
+
+
 def test_assumptions_and_values_settle_a_verdict():
     rates = ["(2 - k)*x + m*y", "-y"]
     assert unforced(rates).stability() == UNDECIDED

@@ -11,6 +11,7 @@ A steady motion leaves out the offset along its line, and a manifold of states t
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy
@@ -86,6 +87,12 @@ def _weights(lqr: Any, rest: Rest, part: LinearPart) -> Any:
     return q[numpy.ix_(kept, kept)].tolist(), r.tolist()
 
 
+def _decimal(entry: float, largest: float) -> Expr:
+    """An entry of a gain without its rounding errors, which also fill in those that are 0."""
+    is_noise = abs(entry) <= _ROUNDING * largest
+    return ZERO if is_noise else number(Fraction(f"{entry:.10g}").as_integer_ratio())
+
+
 def _refusal(a: Array, b: Array, coordinates: Sequence[Expr], lqr: Any) -> InputError:
     if (stuck := stuck_mode(a, b)) is None:
         return InputError(
@@ -113,10 +120,10 @@ def regulating_law(rest: Rest, lqr: Any) -> PlainLaw:
     a, b = numpy.array([values.floats(row) for row in part.rows]), _input_matrix(rest, errors)
     if (found := optimal_gain(a, b, _weights(lqr, rest, part))) is None:
         raise _refusal(a, b, part.eta, lqr)
-    # Rounding fills in the entries that the structure makes 0.
-    gain = [[k if abs(k) > _ROUNDING * max(map(abs, row)) else 0.0 for k in row] for row in found]
+    exact = [[_decimal(k, max(map(abs, row))) for k in row] for row in found]
+    gain = [list(values.floats(row)) for row in exact]
     poles = numpy.linalg.eigvals(a - b @ gain)
-    inputs = [u - dot(map(number, row), errors) for u, row in zip(rest.inputs, gain)]
+    inputs = [u - dot(row, errors) for u, row in zip(rest.inputs, exact)]
     rows = [("holds", f"{rest.place}, with the inputs {state_text(values.floats(rest.inputs))}")]
     if len(errors) < len(dynamics.states):
         rows.append(("gain of", listed(part.eta)))
