@@ -10,6 +10,8 @@ limits of both.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy
@@ -73,36 +75,39 @@ def top_speeds(slacks: Slacks, usual: float) -> Array:
     return numpy.where(high < usual * _HIGHEST, low, numpy.inf)
 
 
-def _next_speed(here: Slacks, there: Slacks, distance: Array, speed: Array) -> Array:
-    """The highest speed at the next place, under the limits of this one and of that."""
-    square, twice = speed * speed, 2 * distance
+def _leaving(limits: Sequence[Sequence[float]], distance: float, speed: float) -> float:
+    """The speed after a distance, at the most acceleration that the limits of its start allow."""
+    most = inf
+    for at_rest, linear, square, inertial in limits:
+        if inertial < 0:
+            most = min(most, (at_rest + speed * (linear + speed * square)) / -inertial)
     # A limit that asks for braking does so at the next place too, where it is better posed.
-    leaving = numpy.sqrt(square + twice * numpy.maximum(here.most_acceleration(speed), 0))
-    # With a = (w^2 - v^2)/(2 distance), a slack there is a quadratic in the next speed w.
-    twice, square = numpy.asarray(twice)[..., None], numpy.asarray(square)[..., None]
-    constant = twice * there.at_rest - there.inertial * square
-    falling, bending = -twice * there.linear, -twice * there.square - there.inertial
-    divisor = falling + numpy.sqrt(falling * falling + 4 * bending * constant)
-    arriving = numpy.where((there.inertial < 0) & (divisor > 0), 2 * constant / divisor, numpy.inf)
-    return numpy.minimum(leaving, arriving.min(-1))
+    return sqrt(speed * speed + 2 * distance * max(most, 0.0))
+
+
+def _arriving(limits: Sequence[Sequence[float]], distance: float, speed: float) -> float:
+    """The highest speed after a distance that the limits of its end allow."""
+    highest, twice = inf, 2 * distance
+    for at_rest, linear, square, inertial in limits:
+        if inertial < 0:
+            # With the acceleration (w^2 - speed^2)/twice, the slack is c - b w - a w^2.
+            a, b = -twice * square - inertial, -twice * linear
+            c = twice * at_rest - inertial * speed * speed
+            discriminant = b * b + 4 * a * c
+            if discriminant >= 0 and (divisor := b + sqrt(discriminant)) > 0:
+                highest = min(highest, 2 * c / divisor)
+    return highest
 
 
 def _forward_pass(places: Array, slacks: Slacks, tops: Array) -> Array:
     """The highest speeds below the tops that can be reached, each from the one before it."""
-    distances = numpy.diff(places)
-    # Where the speed is at its top, the step has been taken here for all places at once.
-    from_top = _next_speed(
-        slacks.rows(slice(-1)), slacks.rows(slice(1, None)), distances, tops[:-1]
-    )
-    speeds, tops, from_top = tops.tolist(), tops.tolist(), from_top.tolist()
-    for i, distance in enumerate(distances):
-        if speeds[i] < tops[i]:
-            check_time()
-            reached = float(_next_speed(slacks.rows(i), slacks.rows(i + 1), distance, speeds[i]))
-        else:
-            reached = from_top[i]
-        if reached < speeds[i + 1]:
-            speeds[i + 1] = reached
+    table = numpy.stack(slacks.columns((slacks.inertial < 0).any(axis=0)), axis=-1)
+    speeds, here = tops.tolist(), table[0].tolist()
+    for i, distance in enumerate(numpy.diff(places).tolist()):
+        check_time()
+        there, speed = table[i + 1].tolist(), speeds[i]
+        reached = min(_leaving(here, distance, speed), _arriving(there, distance, speed))
+        speeds[i + 1], here = min(speeds[i + 1], reached), there
     return numpy.array(speeds)
 
 
