@@ -140,6 +140,10 @@ class Bands:
             band = fold(node, self._memo, self._rule)
         return Band(*(part + self._zeros for part in (band.centre, band.slope, band.radius)))
 
+    def include(self, values: Mapping[Expr, Band]) -> None:
+        """Give bands to further symbols, and keep what is known already."""
+        self._memo.update(values)
+
     def ranges(self, nodes: Iterable[Expr]) -> Interval:
         """Enclosures of several expressions, along a last axis."""
         nodes = list(nodes)

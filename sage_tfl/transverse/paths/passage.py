@@ -19,7 +19,6 @@ from ...kernel.graphs.expression import Expr, Substitution, auxiliary, mask
 from ...model.turns import unperiodic
 from ...numerics.definite import quadratic_bound
 from ...runtime.budgets import PATH_REFINEMENTS, PATH_TRACKS, scaled
-from . import sweep as cell
 from .course import ARC_SO_FAR, Course, angle_symbol
 from .demands import STALL, Demands
 from .sweep import Cells, Nodes, Sweep
@@ -38,6 +37,8 @@ SEAM = "the motion is not proved to come back to its first state after a lap"
 
 # A position's least singular value, or a speed, that has shrunk to this share is taken to vanish.
 _SHRUNK = 0.02
+# No tube is tried that is wider than this share of what flows in it.
+_WIDEST = 0.5
 # States that differ by this share of their size are the same, up to the rounding of a curve.
 _ALIKE = 1e-6
 
@@ -122,10 +123,11 @@ class Passage:
         return numpy.unique([first, *breaks[(first < breaks) & (breaks < last)], *more, last])
 
     def _note(self, cells: Cells, ignored: str = "") -> None:
-        causes = {cell.UNPROVED: UNPROVED, cell.SINGULAR: SINGULAR}
-        for fault, cause in {**causes, **dict(enumerate(self.demands.positive.values()))}.items():
-            is_so = (cells.faults == fault) & (cause != ignored)
-            self.fail(cells.first.index[is_so], cells.last.index[is_so], cause)
+        for is_so, cause in zip(
+            cells.faults.T, [UNPROVED, SINGULAR, *self.demands.positive.values()]
+        ):
+            if cause != ignored:
+                self.fail(cells.first.index[is_so], cells.last.index[is_so], cause)
 
     def _swept(self, track: Track, start: Nodes | None = None) -> Cells | None:
         """The cells of a track. One of their nodes is the start, if that is given."""
@@ -206,9 +208,7 @@ class Passage:
             cuts = self._cuts(track, *track.index)
             cells = self.sweep.cells(track, cuts, start)
             self._note(cells)
-            if len(self.stretches) > before or self._is_in_tube(
-                track, cells, start, direction, lap
-            ):
+            if len(self.stretches) > before or self._is_in_tube(cells, start, direction, lap):
                 return
 
     def _radii(
@@ -237,30 +237,28 @@ class Passage:
         radii[k:] = tube.radii(wide, slice(k, None))
         return radii, 1.001 * (gap + radii[-1]) < wide
 
-    def _is_in_tube(
-        self, track: Track, cells: Cells, start: Nodes, direction: int, lap: float | None
-    ) -> bool:
+    def _is_in_tube(self, cells: Cells, start: Nodes, direction: int, lap: float | None) -> bool:
         """Whether the cells can be widened to hold a tube. If not, that is noted."""
-        z, before = self.guide.flowing, len(self.stretches)
-        for is_widened in False, True:
-            tube = tube_of(self.sweep, cells, direction)
+        z, nodes = self.guide.flowing, cells.nodes
+
+        def spreads_of(cells: Cells) -> tuple[Array, bool]:
+            tube = tube_of(self.guide, cells, direction)
             radii, repeats = self._radii(tube, cells, start, direction, lap)
-            spreads = tube.spreads(radii)[::direction]
-            if is_widened:
-                break
-            cuts = cells.nodes.index
-            least = numpy.zeros((len(cuts), len(self.guide.unknowns)))
+            return tube.spreads(radii)[::direction], repeats
+
+        spreads, repeats = spreads_of(cells)
+        is_adrift = ~(spreads < _WIDEST * (1 + abs(nodes.states[:, z]).max(axis=0))).all(axis=1)
+        if not is_adrift.any():
+            # The bounds that made the tube must hold throughout it.
             padded = numpy.vstack([spreads[:1], spreads, spreads[-1:]])
-            least[:, z] = 2 * numpy.maximum(padded[:-1], padded[1:])
-            # Cuts do not help where the tube is too wide, so few are tried.
-            cells = self.sweep.cells(track, cuts, start, Track(cuts, least), halvings=2)
-        room = numpy.maximum(cells.first.radii, cells.last.radii)[:, z]
-        is_adrift = (cells.faults != cell.PROVED) | ~(spreads <= room).all(axis=1)
+            nodes.radii[:, z] = 1.5 * numpy.maximum(padded[:-1], padded[1:])
+            wide = self.sweep.tested(nodes.part(slice(-1)), nodes.part(slice(1, None)))
+            spreads, repeats = spreads_of(wide._replace(first=cells.first, last=cells.last))
+            room = numpy.maximum(nodes.radii[:-1, z], nodes.radii[1:, z])
+            is_adrift = wide.faults.any(axis=1) | ~(spreads <= room).all(axis=1)
         if is_adrift.any():
-            reached = (cells.first if direction > 0 else cells.last).index[is_adrift][::direction][
-                0
-            ]
-            self.fail(reached, track.index[-1 if direction > 0 else 0], ADRIFT)
+            travelled = nodes.index[::direction]
+            self.fail(travelled[is_adrift[::direction].argmax()], travelled[-1], ADRIFT)
         elif not repeats:
             self.fail(lap, lap, SEAM)
-        return len(self.stretches) == before
+        return repeats and not is_adrift.any()

@@ -13,24 +13,24 @@ The conditions are then checked on the whole of each box. A cell that fails is c
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy
 from numpy.linalg import norm
 
 from ...aliases import Array
-from ...intervals.arithmetic import Interval, exactly, product, within
+from ...intervals.arithmetic import Interval, exactly, within
 from ...intervals.bands import Band, Bands, line
-from ...kernel.graphs.expression import Expr
+from ...kernel.graphs.expression import Expr, auxiliary, dot
 from ...numerics.krawczyk import bound_coordinates, defect, has_full_rank, inflated
 from ...numerics.newton import Solutions, right_inverse
 from ...runtime.activity import check_time
 from ...runtime.budgets import PATH_CELLS, PATH_CELLS_PER_PIECE, PATH_HALVINGS, scaled
 from .tracks import Guide, Track
 
-#: What can be wrong with a cell. From 0 up, it is the position of a function that is not positive.
-PROVED, UNPROVED, SINGULAR = -3, -2, -1
-
+# A function that is no larger than this at both nodes of a cell is not proved positive by any cut.
+_NO_ROOM = 1e-12
 # The boxes that are tried for a chart, and the least share of the largest radius that any has.
 _TRIES, _LEAST_SHARE = 3, 1e-9
 
@@ -59,9 +59,8 @@ class Charts(NamedTuple):
     is_proved: Array
     #: The solutions are within these radii of the lines.
     radii: Array
-    #: The bands on boxes that are no smaller, with the Jacobian there, `C` and `|I - C J|`.
+    #: The bands on boxes that are no smaller, with `C` and `|I - C J|` there.
     at: Bands
-    jacobians: Interval
     inverses: Array
     defects: Array
     #: The equations on the lines.
@@ -78,20 +77,39 @@ class Charts(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """Cells in rising order, with what is wrong with each."""
+    """Cells, with what is wrong with each."""
 
     first: Nodes
     last: Nodes
+    #: The columns say that it has no chart, that it is not regular, and that each function that
+    #: must be positive is not proved so.
     faults: Array
+    #: Whether cutting it would be in vain.
+    is_final: Array
+    #: For the derivatives of what flows: their distance from their lines while what flows is on its
+    #: own; and the ends of their derivatives by what flows, anywhere in the box.
+    distances: Array
+    least_slopes: Array
+    most_slopes: Array
+
+    def part(self, which: Array) -> Cells:
+        """Some of them."""
+        first, last, *rest = self
+        return Cells(first.part(which), last.part(which), *(entry[which] for entry in rest))
 
     @property
     def nodes(self) -> Nodes:
-        """All their nodes."""
+        """All their nodes, if they are in order."""
         return _joined([self.first, self.last.part([-1])])
 
 
-def _joined(parts: list[Nodes]) -> Nodes:
+def _joined(parts: Sequence[Nodes]) -> Nodes:
     return Nodes(*map(numpy.concatenate, zip(*parts)))
+
+
+def _union(parts: Sequence[Cells]) -> Cells:
+    firsts, lasts, *rest = zip(*parts)
+    return Cells(_joined(firsts), _joined(lasts), *map(numpy.concatenate, rest))
 
 
 class Sweep:
@@ -99,6 +117,10 @@ class Sweep:
 
     def __init__(self, guide: Guide) -> None:
         self.guide, self.demands, self.course = guide, guide.demands, guide.course
+        # The change of the equations along each column of the responses to what flows.
+        count = len(guide.unknowns)
+        self._columns = [auxiliary(f"response{j}_", count) for j in range(len(guide.flowing))]
+        self._changes = [[dot(row, column) for row in guide.jacobian] for column in self._columns]
 
     def _bands(
         self, known: dict[Expr, Band], first: Nodes, last: Nodes, radii: Array, kinks: bool = False
@@ -118,10 +140,9 @@ class Sweep:
         # Each unknown is measured in the unit that gives its column the length 1.
         units = 1 / (norm(rows, axis=1)[is_bound].reshape(count, 1, equations) + 1e-100)
         square = jacobians.swapaxes(1, 2)[is_bound].reshape(count, equations, -1).swapaxes(1, 2)
+        rows = units.swapaxes(1, 2) * right_inverse(square * units)
         inverses = numpy.zeros((count, unknowns, equations))
-        inverses[is_bound] = (units.swapaxes(1, 2) * right_inverse(square * units)).reshape(
-            -1, equations
-        )
+        inverses[is_bound] = rows.reshape(-1, equations)
         return inverses, is_bound
 
     def charts(self, first: Nodes, last: Nodes) -> Charts:
@@ -136,10 +157,9 @@ class Sweep:
         radii, _ = inflated(inverses, values, defects, least, is_bound)
         for _ in range(_TRIES):
             check_time()
-            box = 2 * radii + _LEAST_SHARE * radii.max(axis=1, keepdims=True)
+            box = 1.5 * radii + _LEAST_SHARE * radii.max(axis=1, keepdims=True)
             at = self._bands(known, first, last, box)
-            jacobians = at.matrix(self.guide.jacobian)
-            defects = defect(inverses, jacobians)
+            defects = defect(inverses, at.matrix(self.guide.jacobian))
             radii, contracts = inflated(inverses, values, defects, least, is_bound)
             is_inside = (radii <= box).all(axis=1)
             if (is_inside | ~contracts).all():
@@ -147,7 +167,7 @@ class Sweep:
         # The Jacobian bounds a change of the equations only if those are analytic on the box.
         is_smooth = at.ranges(self.demands.equations).is_bounded().all(axis=1)
         is_proved = contracts & is_inside & is_smooth
-        return Charts(is_proved, radii, at, jacobians, inverses, defects, values, known, is_bound)
+        return Charts(is_proved, radii, at, inverses, defects, values, known, is_bound)
 
     def _batches(self, count: int) -> list[slice]:
         return [slice(i, i + self.guide.batch) for i in range(0, count, self.guide.batch)]
@@ -166,91 +186,75 @@ class Sweep:
         wide = node._replace(radii=numpy.maximum(node.radii, reach))
         return bool(self.charts(wide, wide).is_proved[0])
 
-    def _faults(self, first: Nodes, last: Nodes) -> tuple[Array, Array]:
-        """What is wrong with each cell, and whether that is so on the whole of it."""
-        demands, charts = self.demands, self.charts(first, last)
+    def _floats(self, nodes: Nodes) -> Array:
+        """What must be positive, at nodes."""
+        at = self.guide.floats(self.course.at(nodes.index), nodes.states)
+        return at.stacked(self.demands.positive)
+
+    def _faults(self, charts: Charts, first: Nodes, last: Nodes) -> tuple[Array, Array]:
+        """What is wrong with each cell, and whether that is final."""
+        demands = self.demands
         is_regular = charts.at.ranges(demands.fragile).is_bounded().all(axis=1)
         for rows in demands.matrices:
             is_regular &= has_full_rank(charts.at.matrix(rows))
         at = self._bands(charts.known, first, last, charts.radii, kinks=True)
-        margins = at.ranges(demands.positive)
-        faults = numpy.where(is_regular, PROVED, SINGULAR)
-        for i in reversed(range(len(demands.positive))):
-            faults[is_regular & ~(margins.low[:, i] > 0)] = i
-        is_broken = margins.high <= 1e-140
-        is_certain = charts.is_proved & is_broken.any(axis=1)
-        if is_certain.any():
-            faults[is_certain] = is_broken[is_certain].argmax(axis=1)
-        return numpy.where(charts.is_proved, faults, UNPROVED), is_certain
+        fails = ~(at.ranges(demands.positive).low > 0) & (charts.is_proved & is_regular)[:, None]
+        is_final = numpy.isnan(first.radii[:, 0]) & numpy.isnan(last.radii[:, 0])
+        if fails.any():
+            before, after = (self._floats(nodes) <= _NO_ROOM for nodes in (first, last))
+            is_broken = (fails & before & after).any(axis=1)
+            # In a cell that stays wide, a function that only lacks a proof is not blamed.
+            fails[is_broken] &= (before | after)[is_broken]
+            is_final |= is_broken
+        faults = numpy.column_stack([~charts.is_proved, charts.is_proved & ~is_regular, fails])
+        return faults, is_final | ~faults.any(axis=1)
 
-    def cells(
-        self,
-        track: Track,
-        cuts: Array,
-        start: Nodes | None,
-        spread: Track | None = None,
-        halvings: int = PATH_HALVINGS,
-    ) -> Cells:
+    def _slopes(self, charts: Charts, first: Nodes, last: Nodes) -> Interval:
+        """The derivatives of the flows by what flows. Each column `s` solves `J s = 0`."""
+        guide, lows, highs = self.guide, [], []
+        ends = [guide.responses(nodes.jacobians) for nodes in (first, last) if guide.flows]
+        for j, (symbols, changes) in enumerate(zip(self._columns, self._changes)):
+            guess = line(*(responses[..., j] for responses in ends))
+            charts.at.include({symbol: guess[:, i] for i, symbol in enumerate(symbols)})
+            column = (guess.range + within(charts.reach(charts.at.ranges(changes))))[:, guide.flows]
+            lows.append(column.low)
+            highs.append(column.high)
+        shape = len(guide.flows), len(first.index), len(guide.flows)
+        return Interval(*(numpy.reshape(end, shape).transpose(1, 2, 0) for end in (lows, highs)))
+
+    def tested(self, first: Nodes, last: Nodes) -> Cells:
+        """The cells between nodes."""
+        parts = []
+        for batch in self._batches(len(first.index)):
+            ends = first.part(batch), last.part(batch)
+            charts, flows = self.charts(*ends), self.guide.flows
+            distances = charts.reach(charts.values)[:, flows] if flows else charts.radii[:, flows]
+            slopes = self._slopes(charts, *ends)
+            parts.append(
+                Cells(*ends, *self._faults(charts, *ends), distances, slopes.low, slopes.high)
+            )
+        return _union(parts)
+
+    def cells(self, track: Track, cuts: Array, start: Nodes | None) -> Cells:
         """
-        Cut the cells of a track in two until each is proved, or the budget is spent.
+        The cells of a track, in order. Each is cut in two until it is proved, or that is in vain.
 
         The first cells lie between the ``cuts``, one of which is that of the node ``start``.
-        ``spread`` has the least radii of the boxes, which rise and fall in lines between its own.
         """
-
-        def nodes_at(index: Array) -> Nodes:
-            return self.nodes(index, self.guide.on(track, index))
-
-        def wide(nodes: Nodes) -> Nodes:
-            if spread is None:
-                return nodes
-            least = [numpy.interp(nodes.index, spread.index, r) for r in spread.states.T]
-            return nodes._replace(radii=numpy.maximum(nodes.radii, numpy.column_stack(least)))
-
-        nodes = nodes_at(cuts)
+        nodes = self.nodes(cuts, self.guide.on(track, cuts))
         if start is not None:
             for entries, entry in zip(nodes, start):
                 entries[cuts == start.index] = entry
-        nodes = wide(nodes)
-        first, last, done = nodes.part(slice(-1)), nodes.part(slice(1, None)), []
+        cells, done = self.tested(nodes.part(slice(-1)), nodes.part(slice(1, None))), []
         left = scaled(PATH_CELLS + PATH_CELLS_PER_PIECE * len(cuts))
-        for halvings_left in range(scaled(halvings), -1, -1):
-            tested = (
-                self._faults(first.part(b), last.part(b)) for b in self._batches(len(first.index))
-            )
-            faults, is_certain = map(numpy.concatenate, zip(*tested))
-            left -= len(faults)
-            is_cut = (faults != PROVED) & ~is_certain
-            is_cut &= halvings_left > 0 and 2 * is_cut.sum() <= left
-            done.append(Cells(first.part(~is_cut), last.part(~is_cut), faults[~is_cut]))
-            if not is_cut.any():
+        for _ in range(scaled(PATH_HALVINGS)):
+            cut = cells.part(~cells.is_final)
+            left -= 2 * len(cut.faults)
+            if not len(cut.faults) or left < 0:
                 break
-            first, last = first.part(is_cut), last.part(is_cut)
-            middle = wide(nodes_at((first.index + last.index) / 2))
-            first, last = _joined([first, middle]), _joined([middle, last])
-        firsts, lasts, faults = zip(*done)
-        first, last = _joined(list(firsts)), _joined(list(lasts))
-        order = numpy.argsort(first.index, kind="stable")
-        return Cells(first.part(order), last.part(order), numpy.concatenate(faults)[order])
-
-    def flow_bounds(self, first: Nodes, last: Nodes) -> tuple[Array, Interval]:
-        """
-        Two bounds on the derivatives of what flows, over proved cells.
-
-        The first is their distance from their lines, while what flows is on its own. The second
-        holds their derivatives by what flows, anywhere in the boxes.
-        """
-        guide, distances, slopes = self.guide, [], []
-        for batch in self._batches(len(first.index)):
-            charts = self.charts(first.part(batch), last.part(batch))
-            distances.append(charts.reach(charts.values)[:, guide.flows])
-            # A column of the responses solves the linear equations J s = 0.
-            responses = guide.responses(charts.jacobians.middle)
-            responses[:, guide.flowing] = numpy.eye(len(guide.flowing))
-            residuals = product(charts.jacobians, exactly(responses))
-            errors = [
-                charts.reach(residuals[..., j])[:, guide.flows] for j in range(len(guide.flowing))
-            ]
-            slopes.append((responses[:, guide.flows], numpy.stack(errors, -1)))
-        middles, errors = map(numpy.concatenate, zip(*slopes))
-        return numpy.concatenate(distances), exactly(middles) + within(errors)
+            done.append(cells.part(cells.is_final))
+            index = (cut.first.index + cut.last.index) / 2
+            middle = self.nodes(index, self.guide.on(track, index))
+            cells = self.tested(_joined([cut.first, middle]), _joined([middle, cut.last]))
+        cells = _union([*done, cells])
+        return cells.part(numpy.argsort(cells.first.index, kind="stable"))

@@ -91,10 +91,11 @@ class Guide:
 
     def responses(self, jacobians: Array) -> Array:
         """The derivatives of the unknowns by those that flow."""
-        inverses = right_inverse(jacobians * self.is_solved_for)
-        return (
-            numpy.eye(len(self.unknowns))[:, self.flowing] - inverses @ jacobians[..., self.flowing]
-        )
+        responses = numpy.zeros((len(jacobians), len(self.unknowns), len(self.flowing)))
+        inverses = right_inverse(jacobians[..., self.is_solved_for])
+        responses[:, self.is_solved_for] = -inverses @ jacobians[..., self.flowing]
+        responses[:, self.flowing] = numpy.eye(len(self.flowing))
+        return responses
 
     def _onwards(self, index: Array, state: Array) -> Solutions:
         """The solutions at the index, whose first value is that of the given state."""

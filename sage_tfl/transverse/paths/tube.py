@@ -28,7 +28,8 @@ from ...numerics.definite import (
     transposed,
     whitening,
 )
-from .sweep import Cells, Sweep
+from .sweep import Cells
+from .tracks import Guide
 
 # Each step of the recursion for the radius is rounded up by this factor.
 _UP = 1 + 10 * LIBRARY
@@ -72,20 +73,25 @@ def _norm_for(slopes: Array, lengths: Array) -> Array:
 
 def _growth_rates(P: Array, slopes: Interval) -> Array:
     r"""For each cell a rate `\mu`, which is infinite if none is proved."""
-    half = product(exactly(P) + exactly(0 * slopes.middle), slopes)
-    both, G = half + transposed(half), whitening(P)
-    middles = numpy.nan_to_num(G.T @ both.middle @ G, posinf=0, neginf=0)
-    values = numpy.linalg.eigvalsh(middles)
-    slack = (abs(G.T) @ both.radius @ abs(G)).sum(axis=(1, 2)) + 1e-6 * abs(values).max(axis=1)
-    rates = (values[:, -1] + 2 * slack) / 2 + 1e-100
-    is_proved = is_positive_definite(exactly(2 * rates[:, None, None]) * exactly(P) - both)
-    return numpy.where(is_proved, rates, numpy.inf)
+    # The test is made in coordinates in which the norm is nearly Euclid's, so widths stay small.
+    G = exactly(whitening(P))
+    left = product(transposed(G), exactly(P))
+    half = product(product(left, slopes), G)
+    both, unit = half + transposed(half), product(left, G)
+    values = numpy.linalg.eigvalsh(numpy.nan_to_num(both.middle, posinf=0, neginf=0))
+    slack = both.radius.sum(axis=2).max(axis=1) + 1e-6 * abs(values).max(axis=1) + 1e-100
+    proved = numpy.full(len(values), numpy.inf)
+    for factor in 2 * len(P), 1.5:
+        rates = (values[:, -1] + factor * slack) / 2
+        is_proved = is_positive_definite(exactly(2 * rates[:, None, None]) * unit - both)
+        proved = numpy.where(is_proved, rates, proved)
+    return proved
 
 
-def tube_of(sweep: Sweep, cells: Cells, direction: int) -> Tube:
+def tube_of(guide: Guide, cells: Cells, direction: int) -> Tube:
     """The tube along proved cells, which are travelled upwards or, for -1, downwards."""
-    guide, first, last = sweep.guide, cells.first, cells.last
-    distances, slopes = sweep.flow_bounds(first, last)
+    first, last, distances = cells.first, cells.last, cells.distances
+    slopes = Interval(cells.least_slopes, cells.most_slopes)
     lengths = (exactly(last.index) - exactly(first.index))[:, None]
     z0, z1 = exactly(first.states[:, guide.flowing]), exactly(last.states[:, guide.flowing])
     f0, f1 = exactly(first.states[:, guide.flows]), exactly(last.states[:, guide.flows])
