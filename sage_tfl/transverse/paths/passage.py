@@ -196,17 +196,18 @@ class Passage:
         """Prove the motion from the start to an end. From ``lap`` on, it must repeat."""
         direction = 1 if end > start.index[0] else -1
         before = len(self.stretches)
+        track = self.guide.followed(start.index[0], start.states[0], end)
+        far = -1 if direction > 0 else 0
+        if track.index[far] != end:
+            self.fail(
+                track.index[far], end, self._cause(start, track.index[far], track.states[far])
+            )
+            return
         for refinement in range(max(scaled(PATH_REFINEMENTS), 1)):
             del self.stretches[before:]
-            stride = STRIDE / 4**refinement
-            track = self.guide.followed(start.index[0], start.states[0], end, stride)
-            far = -1 if direction > 0 else 0
-            if track.index[far] != end:
-                cause = self._cause(start, track.index[far], track.states[far])
-                self.fail(track.index[far], end, cause)
-                return
-            cuts = self._cuts(track, *track.index)
-            cells = self.sweep.cells(track, cuts, start)
+            if refinement:
+                track = self.guide.refined(track, STRIDE / 4**refinement, direction)
+            cells = self.sweep.cells(track, self._cuts(track, *track.index), start)
             self._note(cells)
             if len(self.stretches) > before or self._is_in_tube(cells, start, direction, lap):
                 return
@@ -251,10 +252,11 @@ class Passage:
         if not is_adrift.any():
             # The bounds that made the tube must hold throughout it.
             padded = numpy.vstack([spreads[:1], spreads, spreads[-1:]])
-            nodes.radii[:, z] = 1.5 * numpy.maximum(padded[:-1], padded[1:])
-            wide = self.sweep.tested(nodes.part(slice(-1)), nodes.part(slice(1, None)))
-            spreads, repeats = spreads_of(wide._replace(first=cells.first, last=cells.last))
-            room = numpy.maximum(nodes.radii[:-1, z], nodes.radii[1:, z])
+            radii = 1.5 * numpy.maximum(padded[:-1], padded[1:])
+            cells.first.radii[:, z], cells.last.radii[:, z] = radii[:-1], radii[1:]
+            wide = self.sweep.tested(cells.first, cells.last)
+            spreads, repeats = spreads_of(wide)
+            room = numpy.maximum(radii[:-1], radii[1:])
             is_adrift = wide.faults.any(axis=1) | ~(spreads <= room).all(axis=1)
         if is_adrift.any():
             travelled = nodes.index[::direction]

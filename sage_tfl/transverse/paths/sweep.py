@@ -31,6 +31,8 @@ from .tracks import Guide, Track
 
 # A function that is no larger than this at both nodes of a cell is not proved positive by any cut.
 _NO_ROOM = 1e-12
+# A node's radius of this share of its value shows a jump.
+_JUMP = 1e-4
 # The boxes that are tried for a chart, and the least share of the largest radius that any has.
 _TRIES, _LEAST_SHARE = 3, 1e-9
 
@@ -222,9 +224,27 @@ class Sweep:
         shape = len(guide.flows), len(first.index), len(guide.flows)
         return Interval(*(numpy.reshape(end, shape).transpose(1, 2, 0) for end in (lows, highs)))
 
+    def _seen_from(self, nodes: Nodes, others: Nodes) -> Nodes:
+        """
+        The nodes as the cells towards the others see them.
+
+        An unknown that is no state, such as an input's rate, may jump at a node. It needs no link,
+        since the states determine it.
+        """
+        is_state = numpy.array([value is not None for value in self.demands.unknowns.values()])
+        jumps = (nodes.radii > _JUMP * (1 + abs(nodes.states)))[:, ~is_state].any(axis=1)
+        if not jumps.any():
+            return nodes
+        index = nodes.index + _JUMP * (others.index - nodes.index)
+        states, radii = nodes.states.copy(), nodes.radii.copy()
+        found = self.guide.solved(index[jumps], states[jumps]).states
+        states[jumps] = numpy.where(is_state, states[jumps], found)
+        radii[jumps] *= is_state
+        return nodes._replace(states=states, radii=radii)
+
     def tested(self, first: Nodes, last: Nodes) -> Cells:
         """The cells between nodes."""
-        parts = []
+        first, last, parts = self._seen_from(first, last), self._seen_from(last, first), []
         for batch in self._batches(len(first.index)):
             ends = first.part(batch), last.part(batch)
             charts, flows = self.charts(*ends), self.guide.flows

@@ -16,7 +16,8 @@ from numpy.linalg import norm
 
 from ...aliases import Array
 from ...intervals.graphs import Floats
-from ...kernel.graphs.expression import ZERO, Expr, size
+from ...intervals.tape import has_operation, tape_of
+from ...kernel.graphs.expression import ZERO, Expr, mask, size, symbols_of, walk
 from ...numerics.jacobian import jacobian
 from ...numerics.newton import Solutions, newton, right_inverse, times
 from .course import Course
@@ -27,7 +28,8 @@ STRIDE = 1 / 4
 #: Newton's steps from a neighbour, and from afar.
 STEPS, STEPS_FROM_AFAR = 6, 25
 
-_ACCURACY = 1e-9
+# The relative accuracy of a solution, and of what flows.
+_ACCURACY, _SETTLED = 1e-9, 1e-7
 # Between neighbours on one branch, the Jacobian's rows of length 1 change by less than this.
 _ALIKE = 0.3
 # The shortest stride; and the fewest and most that are taken at once.
@@ -56,8 +58,12 @@ class Guide:
         given = [*demands.flowing, *demands.frozen]
         self.is_solved_for = numpy.array([x not in given for x in self.unknowns])
         entries = [entry for row in self.jacobian for entry in row]
-        places = numpy.ndindex(len(self.jacobian), len(self.unknowns))
-        self._entries = [(*place, u) for place, u in zip(places, entries) if u is not ZERO]
+        is_entry = numpy.array([[u is not ZERO for u in row] for row in self.jacobian])
+        self._rows, self._columns = numpy.nonzero(is_entry)
+        self._nodes = [*demands.equations, *(u for u in entries if u is not ZERO)]
+        self._given = symbols_of(mask(self._nodes) & ~mask(self.unknowns))
+        is_plain = all(map(has_operation, walk(self._nodes)))
+        self._tape = tape_of(self._nodes, [*self.unknowns, *self._given]) if is_plain else None
         #: How many states can be worked on at once.
         self.batch = _HELD // (200 + 20 * len(entries) + size(*entries, *demands.nodes)) + 16
 
@@ -74,16 +80,22 @@ class Guide:
 
         def linearized(values: Array) -> tuple[Array, Array]:
             states[:, columns] = values
-            at = self.floats(known, states)
-            for i, j, entry in self._entries:
-                jacobians[:, i, j] = at(entry)
-            return at.stacked(self.demands.equations), jacobians[..., columns]
+            found = self._values(known, states)
+            jacobians[:, self._rows, self._columns] = found[:, len(self.jacobian) :]
+            return found[:, : len(self.jacobian)], jacobians[..., columns]
 
         # The equations of higher derivatives get worse before they get better, so none is damped.
         options = {"accuracy": _ACCURACY, "halvings": 0, "contraction": inf}
         found = newton(linearized, states[:, columns], steps=steps, **options)  # type: ignore[arg-type]
         states[:, columns] = found.states
         return Solutions(states, found.is_solved, jacobians)
+
+    def _values(self, known: Mapping[Expr, Array], states: Array) -> Array:
+        """The equations, and then the entries of their Jacobian that are not 0."""
+        if self._tape is None:
+            return self.floats(known, states).stacked(self._nodes)
+        given = (known[x] + numpy.zeros(len(states)) for x in self._given)
+        return self._tape.floats(numpy.array([*states.T, *given]).T)
 
     def floats(self, known: Mapping[Expr, Array], states: Array) -> Floats:
         """The values of expressions, where the course's symbols and the unknowns have these."""
@@ -97,9 +109,9 @@ class Guide:
         responses[:, self.flowing] = numpy.eye(len(self.flowing))
         return responses
 
-    def _onwards(self, index: Array, state: Array) -> Solutions:
-        """The solutions at the index, whose first value is that of the given state."""
-        found = self.solved(index, numpy.tile(state, (len(index), 1)))
+    def _onwards(self, index: Array, guesses: Array) -> Solutions:
+        """The solutions at the index. What flows starts from the first of the guesses."""
+        found = self.solved(index, guesses)
         if not self.flowing:
             return found
         halves, unit = numpy.diff(index)[:, None] / 2, numpy.eye(len(self.flowing))
@@ -113,9 +125,7 @@ class Guide:
             changes = [0 * z[0]]
             for forward, push in zip(forwards, times(backs, gaps)):
                 changes.append(forward @ changes[-1] + push)
-            is_settled = abs(numpy.array(changes)).max(axis=1) < _ACCURACY * (
-                1 + abs(z).max(axis=1)
-            )
+            is_settled = abs(numpy.array(changes)).max(axis=1) < _SETTLED * (1 + abs(z).max(axis=1))
             if is_settled.all():
                 break
             found = self.solved(index, found.states + times(responses, numpy.array(changes)))
@@ -142,25 +152,33 @@ class Guide:
         noise = 10 * _ACCURACY * (1 + abs(found.states[1:]).max(axis=1))
         return is_alike & (abs(errors).max(axis=1) < _ALIKE * abs(steps).max(axis=1) + noise)
 
-    def followed(self, start: float, state: Array, end: float, longest: float = STRIDE) -> Track:
+    def followed(self, start: float, state: Array, end: float) -> Track:
         """The solutions from one of them towards an end, for as far as they go on."""
         index, states = [numpy.array([start])], [state[None]]
-        stride, count = longest, _FEWEST
+        stride, count = STRIDE, _FEWEST
         while index[-1][-1] != end and stride > _SHORTEST:
             ahead = self._ahead(index[-1][-1], end, stride * numpy.arange(1, count + 1))
             ahead = numpy.concatenate([index[-1][-1:], ahead, [end] if len(ahead) < count else []])
-            found = self._onwards(ahead, states[-1][-1])
+            found = self._onwards(ahead, numpy.tile(states[-1][-1], (len(ahead), 1)))
             is_next = found.is_solved[1:] & self._are_neighbours(ahead, found)
             taken = len(is_next) if is_next.all() else int(is_next.argmin())
             if taken:
                 index.append(ahead[1 : taken + 1])
                 states.append(found.states[1 : taken + 1])
-            stride = (
-                min(2 * stride, longest) if taken >= _FEWEST else stride * (taken + 1) / _FEWEST
-            )
+            stride = min(2 * stride, STRIDE) if taken >= _FEWEST else stride * (taken + 1) / _FEWEST
             count = min(max(2 * taken, _FEWEST), _MOST, self.batch)
         order = numpy.argsort(numpy.concatenate(index))
         return Track(numpy.concatenate(index)[order], numpy.concatenate(states)[order])
+
+    def refined(self, track: Track, stride: float, direction: int) -> Track:
+        """The same motion with no longer strides, travelled upwards or, for -1, downwards."""
+        counts = (
+            numpy.ceil(numpy.diff(self._spans(track.index)) / stride - 1e-9).clip(1).astype(int)
+        )
+        parts = map(numpy.linspace, track.index[:-1], track.index[1:], counts + 1)
+        index = numpy.unique(numpy.concatenate(list(parts)))[::direction]
+        states = self._onwards(index, self.on(track, index).states).states
+        return Track(index[::direction], states[::direction])
 
     def regained(self, start: float, end: float, state: Array) -> tuple[float, Array] | None:
         """The first solution past the start that Newton's method finds from a regular state."""
