@@ -57,6 +57,8 @@ def treated(design: Design) -> Linearizing:
         raise refusal("a controller that has no normal form")
     for keyword in design.options.settings:
         raise refusal(f"a controller with the option {keyword}")
+    if design.dynamics.impacts:
+        raise refusal("a system with impacts")
     if design.following:
         raise refusal("a controller that follows a path")
     for option in fields(design.options):

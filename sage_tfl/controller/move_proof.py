@@ -46,6 +46,11 @@ class _Move(Holding):
         self.design, values = design, design.values
         dynamics = with_numbers(design.dynamics, values)
         super().__init__(dynamics, germ_for(design.form, dynamics, [], values), path)
+        # The model with numbers has only its fields, and no plant behind them.
+        if design.dynamics.extension:
+            self.heads += values(design.dynamics.data)
+        for guard in values(impact.guard for impact in design.dynamics.impacts):
+            self.positive[-guard if self.value(guard).middle < 0 else guard] = KINK
         self.own_inputs = self.fields.plant_inputs(self.inputs)
         #: The symbols for the plan's arc length and its derivatives, and those for inputs' rates.
         self.planned = auxiliary("timed", design.plan.move.degree + 1) if design.plan else []

@@ -81,6 +81,8 @@ def regulated_loop(design: Regulator, bounds: Bounds) -> ErrorLoop:
     """The loop in a box, or an ``UndecidedError`` that names what cannot be treated."""
     if design.dynamics.clock is not None:
         raise refusal("a loop that depends on the time t")
+    if design.dynamics.impacts:
+        raise refusal("a system with impacts")
     if len(design.arguments) > 1:
         raise refusal("a law that takes more than the state, as with rate_limits")
     own, ends, rates = own_states(design), offset_bounds(design, bounds), design.closed_rates()

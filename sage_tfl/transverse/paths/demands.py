@@ -26,7 +26,7 @@ Rows = Sequence[Sequence[Expr]]
 
 #: What it means if the speed does not keep its sign.
 STALL = "the speed along the path falls to 0, so the motion stops short of the end"
-KINK = "the motion meets a kink or a jump of the model, past which nothing was proved"
+KINK = "the motion meets a kink, a jump or the guard of an impact, past which nothing was proved"
 # These are analytic everywhere.
 _ENTIRE = (fn.sin, fn.cos, fn.exp, fn.sinh, fn.cosh, fn.tanh, fn.arctan, fn.arcsinh, fn.erf)
 
@@ -126,13 +126,14 @@ class Regularity:
         return [u for u in parts if u.data not in _ENTIRE and u.data not in fn.SWITCHED]
 
     def sides(self, functions: Iterable[Expr]) -> dict[Expr, str]:
-        """What is positive on the point's side of each kink. Inputs may cancel a force's kinks."""
+        """What is positive on the point's side of each kink and guard. Inputs cancel some kinks."""
         nodes, balance = list(self._dynamics.data), self._dynamics.balance
         if balance is not None and len(self._fields.driven) == len(balance.efforts):
             vectors = balance.kinematics, *balance.mass, *balance.actuation
             nodes = [entry for vector in vectors for entry in vector.values()]
         kinks = [u for u in self._parts([*nodes, *functions]) if u.data in fn.SWITCHED]
-        return {self._germ.sign(u) * u: KINK for u in map(fn.switch_of, kinks)}
+        switches = [*map(fn.switch_of, kinks), *(impact.guard for impact in self._dynamics.impacts)]
+        return {self._germ.sign(u) * u: KINK for u in switches}
 
     def acting(self, functions: Iterable[Expr]) -> list[Expr]:
         """The states that act on the functions; or all, if the others could escape."""

@@ -37,6 +37,7 @@ from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from ...model.dynamics import Dynamics
 from ...numerics.jacobian import jacobian
+from ...numerics.newton import right_inverse
 from .course import ARC_ERROR, ARC_SO_FAR, PACE, on_curve, place_of_point
 from .demands import STALL, Demands, Regularity, dense
 
@@ -55,7 +56,8 @@ class Holding:
         self.others: list[Expr] = []
         #: The functions of the state that are prescribed besides the position, with equations.
         self.prescribed: dict[Expr, Expr] = {}
-        #: The first function of each chain, and the equations that hold the inputs.
+        #: Functions whose kinks and poles count, as the chains' first do; and the equations
+        #: that hold the inputs.
         self.heads: list[Expr] = []
         self.steering: list[Expr] = []
         self.positive: dict[Expr, str] = {}
@@ -216,6 +218,15 @@ class Holding:
             self.choices.append("with what the path leaves free moving little, unlike in most runs")
         return demands.mapped(on_curve(demands.nodes))
 
+    def _steered_sign(self, speed: Expr) -> int:
+        """The sign at the point of a speed that holds the inputs, in floats."""
+        unknowns, nodes = [*self.inputs, *self.others], [*self.steering, speed]
+        at_0 = Substitution(dict.fromkeys(unknowns, ZERO))
+        rows = [[u, *row] for u, row in zip(nodes, jacobian(nodes, unknowns))]
+        table = numpy.array([[self.value(at_0(entry)).middle for entry in row] for row in rows])
+        inputs = -right_inverse(table[:-1, 1:]) @ table[:-1, 0]
+        return -1 if table[-1, 0] + table[-1, 1:] @ inputs < 0 else 1
+
     def finished(self, direction: int | None, in_time: bool = False) -> Demands:
         """
         The demands, with what flows. The course's index is the curve's parameter, or else the time.
@@ -227,7 +238,7 @@ class Holding:
         is_of_state = not speed.support & mask(self.inputs)
         free = self._free([speed, *states] if is_of_state else states)
         if direction is None:
-            direction = self.germ.sign(speed) if is_of_state else 1
+            direction = self.germ.sign(speed) if is_of_state else self._steered_sign(speed)
             self.positive[(direction or 1) * speed] = STALL
         demands = self._demands(list(self.prescribed.values()))
         acting = self._regularity.acting([*demands.nodes, *self.steering])
