@@ -20,7 +20,7 @@ from ..kernel.graphs.path import Path
 from ..numerics.jacobian import jacobian
 from ..transverse.paths.coverage import Coverage, along_course, along_curve, sentences
 from ..transverse.paths.demands import KINK, STALL
-from ..transverse.paths.holding import Holding
+from ..transverse.paths.holding import ChosenMotion
 from ..transverse.paths.timed import Timed
 from .blocks.rate_limits import RateLimits
 from .linearizing import Linearizing
@@ -39,7 +39,7 @@ _SPARE_INPUTS = (
 )
 
 
-class _Move(Holding):
+class _Move(ChosenMotion):
     """The demands on the move of a design."""
 
     def __init__(self, design: Linearizing, path: Path) -> None:
@@ -138,7 +138,7 @@ class _Move(Holding):
         return limits
 
 
-def _meaning(design: Linearizing, limit: Margin, move: Holding) -> str:
+def _meaning(design: Linearizing, limit: Margin, move: ChosenMotion) -> str:
     """What it means that a margin is not proved to be positive, and what would help."""
     if limit.is_approach:
         fault, remedy = f"the barrier of {limit.name} acts, or nearly so", "raise its rates"

@@ -37,12 +37,12 @@ from ..runtime.budgets import REGION_SAMPLES, budget_factor, scaled
 from ..simulation import plots
 from ..simulation.executors import check_executor
 from ..simulation.labels import label
-from ..simulation.regions.flow import Flow, flow_of
+from ..simulation.regions.boxed_loop import BoxedLoop
+from ..simulation.regions.error_curves import ErrorCurves, flow_of
 from ..simulation.regions.lyapunov import Ellipsoid, Sublevel, prove_ellipsoid
 from ..simulation.regions.picture import shading
 from ..simulation.regions.posing import Bounds, pose
-from ..simulation.regions.problem import Problem
-from ..simulation.regions.region import Region, prove_region
+from ..simulation.regions.safe_starts import Region, prove_region
 from .convergence import ConvergenceMap
 
 _CONFIDENCE = 0.95
@@ -50,7 +50,7 @@ _LEAST_SAMPLES = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Proof:
+class RegionProof:
     """The region of a controller in a box, and how many random states were found to be in it."""
 
     origin: Face[Design]
@@ -105,7 +105,7 @@ def _read_box(design: Design, box: Any) -> Bounds:
     return {x: pair for x, pair in zip(states, ends) if pair is not None}
 
 
-def _posed(design: Design, bounds: Bounds) -> tuple[Problem, Flow]:
+def _posed(design: Design, bounds: Bounds) -> tuple[BoxedLoop, ErrorCurves]:
     design = treated(design)
     problem = pose(exact_loop(design), bounds, partial(factors_of_guard, design.form.germ))
     return problem, flow_of(error_matrix(design.gain, design.degrees))
@@ -127,14 +127,16 @@ def region_for(controller: Face[Design], box: Any, executor: Executor | None) ->
     bounds = _read_box(design, box)
     if isinstance(design, Regulator):
         sublevel = _sublevel(design, prove_ellipsoid(regulated_loop(design, bounds)))
-        return face(ProvedRegion, Proof(controller, bounds, budget_factor(), sublevel))
+        return face(ProvedRegion, RegionProof(controller, bounds, budget_factor(), sublevel))
     with stage("writing the loop"):
         problem, flow = _posed(design, bounds)
     region = prove_region(problem, flow, executor)
     samples = max(scaled(REGION_SAMPLES), _LEAST_SAMPLES)
     with stage("estimating the share"):
         hits = region.count_members(samples)
-    return face(ProvedRegion, Proof(controller, bounds, budget_factor(), region, samples, hits))
+    return face(
+        ProvedRegion, RegionProof(controller, bounds, budget_factor(), region, samples, hits)
+    )
 
 
 def _packed(boxes: Interval) -> str:
@@ -149,7 +151,7 @@ def _unpacked(text: str, dimension: int) -> Interval:
     return Interval(low.T, high.T)
 
 
-class ProvedRegion(Face[Proof]):
+class ProvedRegion(Face[RegionProof]):
     r"""
     A set of starts from which the loop is proved to reach the target, without meeting a
     singularity or leaving a box.
@@ -186,11 +188,13 @@ class ProvedRegion(Face[Proof]):
         design = record_of(controller)
         if isinstance(design, Regulator):
             ellipsoid = Ellipsoid(numpy.array(state["rows"]), state["radius"], state["obstacle"])
-            return face(cls, Proof(controller, bounds, budget, _sublevel(design, ellipsoid)))
+            return face(cls, RegionProof(controller, bounds, budget, _sublevel(design, ellipsoid)))
         with supervised("opening a region", None, budget):
             problem, flow = _posed(design, bounds)
         region = Region(problem, flow, _unpacked(state["obstacles"], len(design.errors)))
-        return face(cls, Proof(controller, bounds, budget, region, state["samples"], state["hits"]))
+        return face(
+            cls, RegionProof(controller, bounds, budget, region, state["samples"], state["hits"])
+        )
 
     def __contains__(self, state: Point) -> bool:
         proof = self._record
@@ -328,7 +332,7 @@ def _share_text(hits: int, samples: int) -> str:
     )
 
 
-def _read_plane(proof: Proof, axes: Sequence[Any]) -> list[int]:
+def _read_plane(proof: RegionProof, axes: Sequence[Any]) -> list[int]:
     """The positions of two states in a whole state."""
     names = list(proof.region.names)
     given = (entries_of(axes[0], "the axes") or axes) if len(axes) == 1 else axes

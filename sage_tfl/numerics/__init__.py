@@ -9,7 +9,7 @@ Solving equations in floats, and proving what was found
 
 All but the last work on many problems at once, along the leading axes of NumPy's arrays.
 
-Two relatives live elsewhere, for a reason. :mod:`sage_tfl.kernel.graphs.newton` defines exact
+Two relatives live elsewhere, for a reason. :mod:`sage_tfl.kernel.graphs.contraction` defines exact
 points, in balls of any precision, and the kernel trusts no floats. A running controller finds its
 closest point on a path by a scalar iteration that is also exported, and so cannot use NumPy.
 """

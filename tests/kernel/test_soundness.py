@@ -32,10 +32,10 @@ from sage_tfl.algebra.symbolic import from_sage, to_sage
 from sage_tfl.kernel.certificates.fields import Fields
 from sage_tfl.kernel.certificates.output import prove_degree
 from sage_tfl.kernel.graphs.balls import Enclosure
+from sage_tfl.kernel.graphs.contraction import Contraction
 from sage_tfl.kernel.graphs.derivation import Derivation, gradient
 from sage_tfl.kernel.graphs.expression import calls_in
 from sage_tfl.kernel.graphs.flow import Flows
-from sage_tfl.kernel.graphs.newton import Newton
 from sage_tfl.kernel.graphs.side_conditions import recorded
 from sage_tfl.kernel.local.angles import suspected_angles
 from sage_tfl.kernel.local.assumptions import irredundant
@@ -184,7 +184,7 @@ def test_a_jump_in_the_box_fails_krawczyks_test():
     field, unknown = RealBallField(128), from_sage(y)
     equation = from_sage(y - sgn(y) / 8)
     centre = Enclosure(field, {unknown: field(1) / 8})
-    newton = Newton([equation], [gradient(equation, [unknown])], [unknown], centre)
+    newton = Contraction([equation], [gradient(equation, [unknown])], [unknown], centre)
     assert newton.contracts(Enclosure(field, {unknown: centre(unknown).add_error(0.1)}))
     assert not newton.contracts(Enclosure(field, {unknown: centre(unknown).add_error(0.5)}))
 
@@ -223,7 +223,7 @@ def test_newton_encloses_a_known_solution(n):
     field, ys = RealBallField(256), [from_sage(SR.var(f"y{i}")) for i in range(n)]
     equations = [ys[(i + 1) % n] ** 3 + ys[i - 1] / 2 - QQ((3, 2)) for i in range(n)]
     start, place = dict.fromkeys(ys, field(101) / 100), lambda at: Enclosure(field, at)
-    newton = Newton(equations, [gradient(u, ys) for u in equations], ys, place(start))
+    newton = Contraction(equations, [gradient(u, ys) for u in equations], ys, place(start))
     assert newton.contracts(place({y: c.add_error(0.05) for y, c in start.items()}))
     assert not newton.contracts(place({y: c.add_error(1) for y, c in start.items()}))
     for ball in newton.solution(place, start).values():

@@ -34,3 +34,11 @@ def test_each_folder_is_listed_with_its_files_and_its_size(folder):
 def test_the_whole_size_is_as_stated():
     stated = re.search(r"about ([\d,]+) lines in all", MANUAL)[1].replace(",", "")
     assert int(stated) == pytest.approx(sum(map(lines_of_code, KERNEL.rglob("*.py"))), rel=0.03)
+
+
+@pytest.mark.parametrize("folder", ["numerics", "transverse/paths", "simulation/regions"])
+def test_each_file_that_computes_in_intervals_is_listed(folder):
+    row = re.search(rf"- ``{folder}``\s+- ((?:``\w+``,?\s+)+)", MANUAL)
+    files = {path.stem: path.read_text("utf-8") for path in (KERNEL.parent / folder).glob("*.py")}
+    proving = {name for name, text in files.items() if "intervals.arithmetic import" in text}
+    assert proving <= set(re.findall(r"\w+", row[1])) <= set(files)

@@ -14,8 +14,8 @@ from sage_tfl.intervals.tape import tape_of
 from sage_tfl.kernel.graphs import functions as fn
 from sage_tfl.kernel.graphs.balls import Enclosure
 from sage_tfl.kernel.graphs.expression import number, symbol
-from sage_tfl.simulation.regions.flow import flow_of
-from sage_tfl.simulation.regions.tree import Tree
+from sage_tfl.simulation.regions.box_tree import BoxTree
+from sage_tfl.simulation.regions.error_curves import flow_of
 
 A, B = symbol("a"), symbol("b")
 NODES = [fn.FUNCTIONS[name](A) for name in FUNCTIONS if name not in ("arctan2", "select")]
@@ -58,7 +58,7 @@ def test_a_tree_agrees_with_comparing_all_pairs(leaves):
     boxes.high[::9, 0] = np.inf
     overlaps = (boxes.low <= groups.high[:, :, None]) & (groups.low[:, :, None] <= boxes.high)
     with np.errstate(all="ignore"):
-        assert (Tree.of(boxes).meets(groups) == overlaps.all(axis=3).any(axis=(1, 2))).all()
+        assert (BoxTree.of(boxes).meets(groups) == overlaps.all(axis=3).any(axis=(1, 2))).all()
 
 
 @pytest.mark.parametrize(

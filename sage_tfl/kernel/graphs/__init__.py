@@ -11,7 +11,7 @@ however long it would be written out.
 - ``unspecified`` -- functions that are left open, as parameters
 - ``balls`` -- values with rigorous errors
 - ``flow`` -- iterated brackets at one point, from the series of a flow
-- ``newton`` -- Krawczyk's test for the one solution in a box
+- ``contraction`` -- Krawczyk's test for the one solution in a box
 - ``implicit`` -- the coordinates of a point with no closed form
 - ``pieces`` -- curves as tables, and their frames
 - ``path`` -- the offsets of a position from a curve, as functions of the state

@@ -21,10 +21,10 @@ from sage.rings.real_arb import RealBallField
 
 from ...errors import UndecidedError
 from .balls import Enclosure
+from .contraction import Contraction, Placement
 from .derivation import gradient
 from .expression import Expr, Substitution, call, calls_in, mask, number, symbols_of
 from .functions import Function
-from .newton import Newton, Placement
 
 # A box is found at this precision, in so many of Newton's steps, with one of these radii. They are
 # part of the definition of the point, and so are no budgets.
@@ -74,7 +74,7 @@ class ImplicitSolution:
             return None
         centre, radius = {y: field(c) for y, c in box[0].items()}, box[1]
         try:
-            newton = Newton(self.equations, self._differentials, self.unknowns, place(centre))
+            newton = Contraction(self.equations, self._differentials, self.unknowns, place(centre))
             is_unique = self._passes(newton, place, centre, radius)
             found = newton.solution(place, centre)
         except ZeroDivisionError:
@@ -93,8 +93,8 @@ class ImplicitSolution:
         centre = dict(zip(self.unknowns, map(field, self.centre)))
         system = self.equations, self._differentials, self.unknowns
         try:
-            centre = Newton(*system, place(centre)).iterated(place, centre, _STEPS)
-            newton = Newton(*system, place(centre))
+            centre = Contraction(*system, place(centre)).iterated(place, centre, _STEPS)
+            newton = Contraction(*system, place(centre))
         except ZeroDivisionError:
             return None
         for radius in _RADII:
@@ -103,7 +103,9 @@ class ImplicitSolution:
         return None
 
     @staticmethod
-    def _passes(newton: Newton, place: Placement, centre: dict[Expr, Any], radius: Any) -> bool:
+    def _passes(
+        newton: Contraction, place: Placement, centre: dict[Expr, Any], radius: Any
+    ) -> bool:
         """Krawczyk's test, which proves that the box holds exactly one solution."""
         box = place({y: c.add_error(radius) for y, c in centre.items()})
         return newton.contracts(box) and 2 * newton.stride(place(centre)) < radius

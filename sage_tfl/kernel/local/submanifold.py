@@ -15,9 +15,9 @@ from typing import Any
 from ...errors import UndecidedError
 from ...runtime.budgets import BOX_SHRINKINGS
 from ..graphs.balls import Enclosure
+from ..graphs.contraction import Contraction
 from ..graphs.derivation import Derivation, gradient
 from ..graphs.expression import ZERO, Expr, Substitution
-from ..graphs.newton import Newton
 from ..graphs.side_conditions import lemma
 from .elimination import shortened, solve_linear
 from .germ import Germ
@@ -96,7 +96,7 @@ class Submanifold(Locus[Germ]):
         germ = self.germ
         if not self.free or not self.bound:
             return (germ.generic if self.free else germ.at_x0).value
-        newton = Newton(self.equations, self.differentials, self.bound, germ.at_x0.value)
+        newton = Contraction(self.equations, self.differentials, self.bound, germ.at_x0.value)
         # The bound states have one solution within `outer`, while the free ones stay in `inner`.
         outer = _shrunk(germ.radius, lambda r: newton.contracts(germ.box(r)))
         inner = _shrunk(outer, lambda r: 4 * newton.stride(germ.box(r, self.free)) < outer)

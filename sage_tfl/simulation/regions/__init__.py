@@ -12,14 +12,14 @@ therefore stays in a compact part of `D`, and tends to the zeros of `\xi` in `D`
 shown to be connected, they lie on the branch of the target through the point. The *region* is
 the set of the starts for which :mod:`~sage_tfl.intervals` show this.
 
-- :mod:`.problem` -- the loop and the box, and the cells of the box
+- :mod:`.boxed_loop` -- the loop and the box, and the cells of the box
 - :mod:`.posing` -- the guards, the angles and the states that are left out
-- :mod:`.flow` -- the enclosure of `e^{At} \xi(0)` for all time
-- :mod:`.tree` -- which boxes meet any of many others
+- :mod:`.error_curves` -- the enclosure of `e^{At} \xi(0)` for all time
+- :mod:`.box_tree` -- which boxes meet any of many others
 - :mod:`.branch` -- the proof that the zeros of `\xi` are connected
-- :mod:`.obstacles` -- the cover, and its refinement
+- :mod:`.walls` -- the cover, and its refinement
 - :mod:`.trials` -- runs in floats that show where to refine; no proof rests on them
-- :mod:`.region` -- the region, its members and its share
+- :mod:`.safe_starts` -- the region, its members and its share
 - :mod:`.lyapunov` -- the region of a regulator, whose errors do not move linearly
 - :mod:`.picture` -- a slice of either
 

@@ -23,7 +23,7 @@ from ...numerics.krawczyk import bound_coordinates, defect, krawczyk
 from ...numerics.newton import newton, right_inverse, times
 from ...runtime.activity import check_time
 from ...runtime.budgets import REGION_BRANCH_CELLS, REGION_CUTS, scaled
-from .problem import Problem, halves
+from .boxed_loop import BoxedLoop, halves
 
 _DELTA = 2.0**-12
 # A chart is so many times as wide as its cell needs, in order to hold its neighbours' anchors.
@@ -33,7 +33,7 @@ _NEWTON_STEPS = 5
 _NEIGHBOURS = 48
 
 
-def _charts(problem: Problem, cells: Interval) -> tuple[Array, Array, Array]:
+def _charts(problem: BoxedLoop, cells: Interval) -> tuple[Array, Array, Array]:
     """For each cell, the centre and radii of a box around it, and whether that is a chart."""
     functions = problem.branch
 
@@ -58,7 +58,7 @@ def _charts(problem: Problem, cells: Interval) -> tuple[Array, Array, Array]:
     return centres, radii, contracts & is_finite & problem.is_regular(boxes)
 
 
-def _components(problem: Problem, centres: Array, radii: Array) -> Array:
+def _components(problem: BoxedLoop, centres: Array, radii: Array) -> Array:
     """A label for each chart, which those that are linked share."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
@@ -79,7 +79,7 @@ def _components(problem: Problem, centres: Array, radii: Array) -> Array:
     return connected_components(coo_matrix(links, (count, count)), directed=False)[1]
 
 
-def _axes(problem: Problem, cells: Interval, jacobian: Interval, turn: int) -> Array:
+def _axes(problem: BoxedLoop, cells: Interval, jacobian: Interval, turn: int) -> Array:
     """Where to cut: by turns, across the widest side, and the side that moves a function most."""
     shares = cells.width / problem.box.width
     if turn % 2:
@@ -89,7 +89,7 @@ def _axes(problem: Problem, cells: Interval, jacobian: Interval, turn: int) -> A
     return ((smears.sum(axis=1) + 1e-3) * shares).argmax(axis=1)
 
 
-def _cover(problem: Problem) -> tuple[Array, Array]:
+def _cover(problem: BoxedLoop) -> tuple[Array, Array]:
     """The centres and radii of charts that hold all the zeros."""
     cells, centres, radii, spent = problem.box[None], [], [], 0
     for turn in range(REGION_CUTS * len(problem.names)):
@@ -113,7 +113,7 @@ def _cover(problem: Problem) -> tuple[Array, Array]:
     )
 
 
-def prove_one_branch(problem: Problem) -> None:
+def prove_one_branch(problem: BoxedLoop) -> None:
     """Show that the zeros are connected, or say why not."""
     centres, radii = _cover(problem)
     if len(centres) == 0:

@@ -38,8 +38,8 @@ from ...numerics.jacobian import jacobian
 from ...runtime import stage
 from ...runtime.activity import check_time
 from ...runtime.budgets import REGION_CELLS, scaled
+from .boxed_loop import Smooth, halves
 from .posing import edges_of
-from .problem import Smooth, halves
 
 # The rays along which a candidate is tried, and the radii on each, as shares of the largest.
 _RAYS, _SHARES = 400, numpy.geomspace(1e-4, 1, 60)

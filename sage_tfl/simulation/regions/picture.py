@@ -14,7 +14,7 @@ import numpy
 
 from ...aliases import Array
 from .lyapunov import Sublevel
-from .region import Region
+from .safe_starts import Region
 
 _NODES = 121
 _COLOUR = "#BFE6DA"

@@ -1,5 +1,5 @@
 r"""
-From a loop's expressions and a box to a :class:`~sage_tfl.simulation.regions.problem.Problem`
+From a loop's expressions and a box to a :class:`~sage_tfl.simulation.regions.boxed_loop.BoxedLoop`
 
 The guards are the factors of every function at whose zeros the loop could stop being locally
 Lipschitz, or the errors and the target's equations analytic. Each has its sign at the point.
@@ -30,7 +30,7 @@ from ...kernel.graphs import functions as fn
 from ...kernel.graphs.balls import Enclosure
 from ...kernel.graphs.expression import CALL, INVERSE, ZERO, Expr, Substitution, mask, walk
 from ...model.turns import unperiodic
-from .problem import Problem, Smooth
+from .boxed_loop import BoxedLoop, Smooth
 
 #: The low and the high end of each state that has them.
 Bounds = Mapping[Expr, tuple[float, float]]
@@ -168,7 +168,7 @@ def _check_point(bounds: Bounds, point: Mapping[Expr, float], angles: Sequence[E
             )
 
 
-def pose(loop: ClosedLoop, bounds: Bounds, factors: Callable[[Expr], list[Expr]]) -> Problem:
+def pose(loop: ClosedLoop, bounds: Bounds, factors: Callable[[Expr], list[Expr]]) -> BoxedLoop:
     """The problem. ``factors`` gives functions of which one is 0 wherever its argument is."""
     check_functions([*loop.formulas, *loop.rates.values(), *loop.errors, *loop.equations])
     point = joined([constant_of(value)[None] for value in loop.point.values()])
@@ -198,7 +198,7 @@ def pose(loop: ClosedLoop, bounds: Bounds, factors: Callable[[Expr], list[Expr]]
         return Smooth.of(nodes, edges_of(nodes, kinks=True), states)
 
     rates = [loop.rates[x] for x in states]
-    return Problem(
+    return BoxedLoop(
         names=[x.data for x in states],
         box=Interval(*numpy.array([ends[x] for x in states]).T),
         is_angle=numpy.array([x in angles for x in states]),

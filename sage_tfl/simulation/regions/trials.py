@@ -14,19 +14,19 @@ import numpy
 from ...aliases import Array
 from ...runtime.activity import check_time
 from ...runtime.budgets import REGION_TRIAL_STEPS, REGION_TRIALS, scaled
-from .problem import Problem
+from .boxed_loop import BoxedLoop
 
 # A step in time constants of the fastest mode, and a run in those of the slowest.
 _STEP, _DURATION = 0.15, 6
 _NUDGE = 1e-6
 
 
-def _is_allowed(problem: Problem, states: Array) -> Array:
+def _is_allowed(problem: BoxedLoop, states: Array) -> Array:
     is_inside = (problem.box.low <= states) & (states <= problem.box.high) | problem.is_round
     return is_inside.all(axis=1) & (problem.guards.values.floats(states) > 0).all(axis=1)
 
 
-def _fastest_rate(problem: Problem, poles: Array) -> float:
+def _fastest_rate(problem: BoxedLoop, poles: Array) -> float:
     """The largest of the poles and of the loop's eigenvalues at the point."""
     nudges = _NUDGE * problem.box.width
     rates = problem.rates.floats(numpy.vstack([problem.point, problem.point + numpy.diag(nudges)]))
@@ -34,7 +34,7 @@ def _fastest_rate(problem: Problem, poles: Array) -> float:
     return max(abs(poles).max(), abs(numpy.linalg.eigvals(slopes)).max())
 
 
-def _starts(problem: Problem) -> Array:
+def _starts(problem: BoxedLoop) -> Array:
     """Random states. Half are drawn towards the point, in case few of the others do well."""
     states = problem.random_states(scaled(REGION_TRIALS) + 2, seed=1)
     half = len(states) // 2
@@ -44,7 +44,7 @@ def _starts(problem: Problem) -> Array:
     return states
 
 
-def wanted_errors(problem: Problem, poles: Array) -> Array:
+def wanted_errors(problem: BoxedLoop, poles: Array) -> Array:
     """The errors at some times of the runs that do well, by the classical Runge-Kutta method."""
     rate, step = problem.rates.floats, _STEP / _fastest_rate(problem, poles)
     steps = min(int(_DURATION / abs(poles.real).min() / step), REGION_TRIAL_STEPS)

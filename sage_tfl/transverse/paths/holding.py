@@ -45,7 +45,7 @@ from .demands import STALL, Demands, Regularity, dense
 _NEGLIGIBLE = 1e-14
 
 
-class Holding:
+class ChosenMotion:
     """The demands on a motion, as they are gathered."""
 
     def __init__(self, dynamics: Dynamics, germ: Germ, path: Path) -> None:
@@ -267,12 +267,12 @@ class Holding:
 
 def demands_of(dynamics: Dynamics, germ: Germ, path: Path, chains: Sequence[Chain]) -> Demands:
     """The demands on some motion that keeps the chains at 0, and the point's speed."""
-    holding = Holding(dynamics, germ, path)
+    motion = ChosenMotion(dynamics, germ, path)
     for found in chains:
-        holding.vanish(found.derivatives)
-    if demands := holding.fully_driven():
+        motion.vanish(found.derivatives)
+    if demands := motion.fully_driven():
         return demands
-    direction = holding.hold_speed()
-    holding.hold_constants()
-    holding.hold_spare_states()
-    return holding.finished(direction)
+    direction = motion.hold_speed()
+    motion.hold_constants()
+    motion.hold_spare_states()
+    return motion.finished(direction)

@@ -23,8 +23,8 @@ from ...intervals.arithmetic import Interval, exactly, joined, within
 from ...runtime import stage
 from ...runtime.budgets import REGION_CELLS, REGION_CUTS, scaled
 from ..executors import results_of
-from .problem import Problem, halves
-from .tree import Tree
+from .box_tree import BoxTree
+from .boxed_loop import BoxedLoop, halves
 
 # The cells in one task.
 _BATCH = 4096
@@ -59,7 +59,7 @@ def _union(covers: list[Cover]) -> Cover:
     )
 
 
-def _may_end_a_run(problem: Problem, cells: Interval, walls: Array) -> Array:
+def _may_end_a_run(problem: BoxedLoop, cells: Interval, walls: Array) -> Array:
     guards = problem.guards.values.enclose(cells)
     is_face = walls >= len(problem.guard_names)
     inwards = numpy.zeros((len(cells), 2 * len(problem.names)))
@@ -74,7 +74,7 @@ def _scaled_to_one(rows: Array) -> Array:
     return numpy.nan_to_num(rows / abs(rows).max(axis=-1, keepdims=True))
 
 
-def _normals(problem: Problem, states: Array, walls: Array) -> tuple[Array, Array]:
+def _normals(problem: BoxedLoop, states: Array, walls: Array) -> tuple[Array, Array]:
     """The sizes of the entries of `n` at a state of each wall, and the share of `dg` it misses."""
     widths, guards = problem.box.width, len(problem.guard_names)
     gradients = numpy.eye(len(widths))[(walls - guards) % len(widths)]
@@ -90,7 +90,7 @@ def _normals(problem: Problem, states: Array, walls: Array) -> tuple[Array, Arra
     return abs(normals) / sizes, missed.clip(0, 1)
 
 
-def _axes(problem: Problem, cells: Interval, walls: Array, jacobian: Interval) -> Array:
+def _axes(problem: BoxedLoop, cells: Interval, walls: Array, jacobian: Interval) -> Array:
     """Where to cut each cell. Lengths are shares of the box."""
     shares, guards = cells.width / problem.box.width, len(problem.guard_names)
     functions = numpy.where(walls < guards, walls, guards + (walls - guards) % shares.shape[1])
@@ -108,7 +108,7 @@ def _axes(problem: Problem, cells: Interval, walls: Array, jacobian: Interval) -
     return numpy.where(is_bounded[:, None], scores, shares).argmax(axis=1)
 
 
-def _examine(problem: Problem, cells: Interval, walls: Array) -> Cover:
+def _examine(problem: BoxedLoop, cells: Interval, walls: Array) -> Cover:
     """The cover by those of the cells that cannot be dropped. This is an executor's task."""
     with numpy.errstate(all="ignore"):
         is_kept = _may_end_a_run(problem, cells, walls)
@@ -117,13 +117,15 @@ def _examine(problem: Problem, cells: Interval, walls: Array) -> Cover:
         return Cover(cells, walls, obstacles, _axes(problem, cells, walls, jacobian))
 
 
-def _examined(problem: Problem, cells: Interval, walls: Array, executor: Executor | None) -> Cover:
+def _examined(
+    problem: BoxedLoop, cells: Interval, walls: Array, executor: Executor | None
+) -> Cover:
     parts = [slice(i, i + _BATCH) for i in range(0, max(len(cells), 1), _BATCH)]
     tasks = [(problem, cells[part], walls[part]) for part in parts]
     return _union(results_of(_examine, tasks, executor, "batches"))
 
 
-def _whole_walls(problem: Problem) -> tuple[Interval, Array]:
+def _whole_walls(problem: BoxedLoop) -> tuple[Interval, Array]:
     guards, n = len(problem.guard_names), len(problem.names)
     low, high = (
         numpy.tile(end, (guards + 2 * n, 1)) for end in (problem.box.low, problem.box.high)
@@ -136,10 +138,10 @@ def _whole_walls(problem: Problem) -> tuple[Interval, Array]:
 
 
 def _refined(
-    problem: Problem, cover: Cover, wanted: Array, margin: float, executor: Executor | None
+    problem: BoxedLoop, cover: Cover, wanted: Array, margin: float, executor: Executor | None
 ) -> Cover:
     """The cover after rounds of cuts, until no obstacle is in the way or the budget is spent."""
-    tree, finished = Tree.of(exactly(wanted)), []
+    tree, finished = BoxTree.of(exactly(wanted)), []
     left = total = scaled(REGION_CELLS)
     for _ in range(REGION_CUTS * len(problem.names)):
         margins = margin * numpy.nan_to_num(cover.obstacles.width, posinf=0)
@@ -159,7 +161,7 @@ def _refined(
     return _union([*finished, cover])
 
 
-def _why_blocked(problem: Problem, blocking: Cover) -> str:
+def _why_blocked(problem: BoxedLoop, blocking: Cover) -> str:
     distances = abs(problem.errors.values.floats(blocking.cells.middle)).sum(axis=1)
     nearest = numpy.nan_to_num(distances, nan=numpy.inf).argmin()
     wall, state = blocking.walls[nearest], blocking.cells.middle[nearest]
@@ -178,7 +180,7 @@ def _why_blocked(problem: Problem, blocking: Cover) -> str:
     )
 
 
-def cover_clear_of_target(problem: Problem, executor: Executor | None) -> Cover:
+def cover_clear_of_target(problem: BoxedLoop, executor: Executor | None) -> Cover:
     """A cover in which no obstacle holds 0. Without one, no start could be proved."""
     cover = _examined(problem, *_whole_walls(problem), executor)
     origin = numpy.zeros((1, len(problem.errors.values.results)))
@@ -190,7 +192,7 @@ def cover_clear_of_target(problem: Problem, executor: Executor | None) -> Cover:
 
 
 def refined_obstacles(
-    problem: Problem, cover: Cover, wanted: Array, executor: Executor | None
+    problem: BoxedLoop, cover: Cover, wanted: Array, executor: Executor | None
 ) -> Interval:
     """The obstacles of a finer cover, which keep away from the wanted errors where they can."""
     wanted = numpy.vstack([wanted, numpy.zeros(wanted.shape[1])])

@@ -54,7 +54,7 @@ class Smooth:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class BoxedLoop:
     """All that a proof needs, in the states that matter. It holds nothing of Sage's."""
 
     names: Sequence[str]

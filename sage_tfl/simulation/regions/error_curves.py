@@ -55,7 +55,7 @@ def _images(matrices: Interval, vectors: Interval) -> Interval:
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class ErrorCurves:
     """The enclosures that serve for every start."""
 
     poles: Array
@@ -94,7 +94,7 @@ def _stacked(matrices: Sequence[Interval]) -> Interval:
     return joined([m[None] for m in matrices])
 
 
-def flow_of(rows: Sequence[Sequence[Expr]]) -> Flow:
+def flow_of(rows: Sequence[Sequence[Expr]]) -> ErrorCurves:
     """The flow of a matrix of exact constants. This proves that it is Hurwitz."""
     A = matrix(_BALLS, [[_BALLS(enclose(entry)) for entry in row] for row in rows])
     poles = numpy.linalg.eigvals(_intervals(A).middle)
@@ -123,4 +123,6 @@ def flow_of(rows: Sequence[Sequence[Expr]]) -> Flow:
         current = (A * _BALLS(time)).exp()
         exponentials.append(_intervals(current))
     sums = bound_of_product(overshoot, numpy.ones(len(rows)))
-    return Flow(poles, _stacked(exponentials), _stacked(accelerations), numpy.array(strays), sums)
+    return ErrorCurves(
+        poles, _stacked(exponentials), _stacked(accelerations), numpy.array(strays), sums
+    )

@@ -18,12 +18,12 @@ import numpy
 from ...aliases import Array
 from ...intervals.arithmetic import TURN, Interval, chosen, exactly
 from ...runtime import progress_bar, stage
+from .box_tree import BoxTree
+from .boxed_loop import BoxedLoop
 from .branch import prove_one_branch
-from .flow import Flow
-from .obstacles import cover_clear_of_target, refined_obstacles
-from .problem import Problem
-from .tree import Tree
+from .error_curves import ErrorCurves
 from .trials import wanted_errors
+from .walls import cover_clear_of_target, refined_obstacles
 
 # The starts whose curves are held at once.
 _BATCH = 256
@@ -33,8 +33,8 @@ _BATCH = 256
 class Region:
     """A proved region, in the states that matter."""
 
-    problem: Problem
-    flow: Flow
+    problem: BoxedLoop
+    flow: ErrorCurves
     obstacles: Interval
 
     @property
@@ -48,8 +48,8 @@ class Region:
         return self.problem.box
 
     @cached_property
-    def _tree(self) -> Tree:
-        return Tree.of(self.obstacles)
+    def _tree(self) -> BoxTree:
+        return BoxTree.of(self.obstacles)
 
     def _is_in_box(self, states: Array) -> Array:
         problem, box = self.problem, self.problem.box
@@ -84,7 +84,7 @@ def _in_single_precision(boxes: Interval) -> Interval:
     return Interval(low.astype(float), high.astype(float))
 
 
-def prove_region(problem: Problem, flow: Flow, executor: Executor | None) -> Region:
+def prove_region(problem: BoxedLoop, flow: ErrorCurves, executor: Executor | None) -> Region:
     """The region of a loop, or an ``UndecidedError`` that says why no start can be proved."""
     with numpy.errstate(all="ignore"):
         with stage("clearing the target"):

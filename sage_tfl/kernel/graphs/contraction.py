@@ -21,7 +21,7 @@ from .expression import ZERO, Expr
 Placement = Callable[[dict[Expr, Any]], Enclosure]
 
 
-class Newton:
+class Contraction:
     r"""
     Newton's method and Krawczyk's test, for as many equations as unknowns.
 
@@ -31,11 +31,11 @@ class Newton:
 
         sage: from sage_tfl.kernel.graphs.balls import Enclosure
         sage: from sage_tfl.kernel.graphs.expression import symbol
-        sage: from sage_tfl.kernel.graphs.newton import Newton
+        sage: from sage_tfl.kernel.graphs.contraction import Contraction
         sage: y = symbol("y")
         sage: place = lambda values: Enclosure(RealBallField(128), values)
         sage: start = {y: RealBallField(128)(3/2)}
-        sage: newton = Newton([y*y - 2], [{y: 2*y}], [y], place(start))
+        sage: newton = Contraction([y*y - 2], [{y: 2*y}], [y], place(start))
         sage: newton.contracts(place({y: start[y].add_error(1/4)}))
         True
         sage: RBF(newton.solution(place, start)[y])

@@ -37,7 +37,7 @@ def _order(boxes: Interval, depth: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class BoxTree:
     """For each level from the root, the low ends of its nodes beside minus their high ends."""
 
     levels: list[Array]
@@ -45,7 +45,7 @@ class Tree:
     clearance: float
 
     @classmethod
-    def of(cls, boxes: Interval) -> Tree:
+    def of(cls, boxes: Interval) -> BoxTree:
         """The tree of the boxes, of which there may be none."""
         if len(boxes) == 0:
             return cls([], numpy.inf)

@@ -1,0 +1,108 @@
+"""A controller's certificate, against limits that are worked out by hand."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import pytest
+from sage.all import load, pi
+
+from sage_tfl import ControlAffineSystem, Curve, InputError
+
+system = ControlAffineSystem.from_equations
+CIRCLE = Curve(["2*cos(s)", "2*sin(s)"], "s", [0, 2 * pi], closed=True)
+BEND = Curve(["s", "s^2/2"], "s", [-1, 1])
+MASS = system(["a", "b", "f/m", "g/m"], "x y a b", "f g")
+ROVER = system(["v*cos(th)", "v*sin(th)", "w", "a"], "x y th v", "w a")
+
+
+@cache
+def form(S, curve, *near):
+    return S.normal_form(S.path_target("x, y", curve, list(near)))
+
+
+def of_mass(curve=BEND, near=(0, 0, 1, 0), m=1, **options):
+    return form(MASS, curve, *near).controller(poles=-20, parameters={"m": m}, **options)
+
+
+@pytest.mark.parametrize(
+    ("limit", "edge"),
+    [
+        # On the circle the force is m*v^2/2, and it turns at the rate v/2.
+        ({"bounds": {"f": (-4, 9)}}, 2),
+        ({"rate_limits": {"g": 4}}, 2),
+        ({"barriers": ["f^2 + g^2 <= 16"]}, None),
+    ],
+)
+def test_the_highest_speed_that_a_limit_allows(limit, edge):
+    def holds(speed):
+        return of_mass(CIRCLE, (2, 0, 0, 1), 2, speed=speed, **limit).certificate().holds()
+
+    # A round limit is kept by a polygon within it.
+    assert holds(0.999 * edge if edge else 1.9) and not holds(2.001)
+
+
+def test_a_fault_has_its_place_and_a_remedy_that_works():
+    bounds = {"f": (-9, 9), "g": (-2, 2)}
+    (fault,) = of_mass(speed=1.5, bounds=bounds).certificate().faults()
+    # The force upwards is v^2/(1 + x^2)^2.
+    first, last = (float(part.split(",")[0]) for part in fault.split(" at (")[1:])
+    assert (-first, last) == pytest.approx([math.sqrt(1.5 / math.sqrt(2) - 1)] * 2, abs=1e-3)
+    assert "g <= 2 fails" in fault and 'speed="fastest"' in fault
+    assert of_mass(speed="fastest", at_end="hold", bounds=bounds).certificate().holds()
+
+
+def test_a_barrier_that_acts_before_its_edge_is_a_fault():
+    F = form(ROVER, BEND, 0, 0, 0, 1)
+    wall = ROVER.barrier_constraint("x <= 1.1", [0, 0, 0.5, 1], rates=1)
+    (fault,) = F.controller(poles=-5, speed=1, barriers=[wall]).certificate().faults()
+    assert "barrier of" in fault and "raise its rates" in fault
+
+
+def test_a_wheeled_vehicle_is_regular_from_rest_to_rest():
+    options = {"speed": "fastest", "at_end": "hold", "bounds": {"w": (-1, 1), "a": (-1, 1)}}
+    assert form(ROVER, BEND, 0, 0, 0, 1).controller(poles=-5, **options).certificate()
+
+
+def test_a_speed_that_vanishes_on_the_way():
+    assert "falls to 0" in of_mass(speed="(s - 2)^2").certificate().faults()[0]
+
+
+def test_a_regulated_attitude_can_spoil_a_path_that_holds():
+    S = system(["f", "g", "w*cos(th)"], "x y th", "f g w")
+    F = form(S, CIRCLE, 0, -2, 0)
+    assert F.controller(poles=-5, speed=1, regulate="th").certificate().holds()
+    assert not F.controller(poles=-5, speed=1, regulate="th = path_heading").certificate()
+
+
+def test_inputs_that_do_not_steer_are_named():
+    # With one force at 0 a velocity is constant, which no lap allows.
+    proof = of_mass(CIRCLE, (1.4, 1.4, -1, 1)).certificate()
+    assert not proof.holds() and 'tangential="least"' in " ".join(str(proof).split())
+    assert of_mass(tangential="least").certificate().holds()
+
+
+def test_a_posture_is_followed_by_its_own_dynamics():
+    S = system(["a", "b", "c", "f", "g", "h"], "x y z a b c", "f g h")
+    F = S.normal_form(S.path_target(["x + z", "y"], Curve.through([(0, 0), (2, 0)]), [0] * 6))
+
+    def holds(most):
+        limits = {"posture": [0, 0, 0], "barriers": [f"z <= {most}"]}
+        faults = F.controller(poles=-5, speed=1, **limits).certificate().faults()
+        return not any("fails" in fault or "drift" in fault for fault in faults)
+
+    # The two joints come to share the way, so z ends near 1.
+    assert holds(1.05) and not holds(0.95)
+
+
+def test_a_controller_with_no_path_is_refused():
+    with pytest.raises(InputError, match="proved_region"):
+        ROVER.normal_form(ROVER.invariant_target("y", near=[0, 0, 0, 1])).controller(
+            -1
+        ).certificate()
+
+
+def test_a_saved_certificate_is_checked_again():
+    proof = load(str(Path(__file__).parents[1] / "saved_in_format_3" / "move_certificate.sobj"))
+    (fault,) = proof.faults()
+    assert not proof.holds() and "g <= 2 fails" in fault
