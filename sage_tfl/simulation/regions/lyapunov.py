@@ -167,7 +167,9 @@ def _best_rows(loop: ErrorLoop) -> tuple[Array, float]:
         is_good = ((y * (values[:, :n] @ T.T)).sum(axis=1) < 0) & (values[:, n:] >= 0).all(axis=1)
         is_good = is_good.reshape(-1, _RAYS).all(axis=1)
         radius = radii[-1 if is_good.all() else is_good.argmin()]
-        scored.append((n * numpy.log(radius) + numpy.linalg.slogdet(G)[1], T, radius))
+        # Volume alone would favour needles along the modes that decay by themselves.
+        volume, intercepts = numpy.linalg.slogdet(radius * G)[1], radius / norm(T, axis=0)
+        scored.append((volume + numpy.log(intercepts).sum(), T, radius))
     return max(scored, key=lambda entry: entry[0])[1:]
 
 
