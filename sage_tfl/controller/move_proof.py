@@ -14,11 +14,12 @@ import numpy
 
 from ..export.values import Values
 from ..intervals.arithmetic import exactly
+from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import Derivation
-from ..kernel.graphs.expression import ONE, ZERO, Substitution, auxiliary, dot, mask
+from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, auxiliary, calls_in, dot, mask
 from ..kernel.graphs.path import Path
 from ..numerics.jacobian import jacobian
-from ..transverse.paths.coverage import Coverage, along_course, along_curve, sentences
+from ..transverse.paths.coverage import Coverage, along_curve, along_route, sentences
 from ..transverse.paths.demands import KINK, STALL
 from ..transverse.paths.holding import ChosenMotion
 from ..transverse.paths.timed import Timed
@@ -128,7 +129,13 @@ class _Move(ChosenMotion):
         """The limits, and the sides of the kinks on which the law holds."""
         design, rate = self.design, self._in_time()
         under_law = Values(dict(zip(design.given, self.own_inputs)))
-        limits = limit_margins(design, lambda node: under_law([node])[0], rate)
+
+        def without_jumps(node: Expr) -> Expr:
+            # A derivative does not show a jump, so the motion must keep to one side of it.
+            self.heads += filter(fn.is_jump, calls_in([node]))
+            return rate(node)
+
+        limits = limit_margins(design, lambda node: under_law([node])[0], without_jumps)
         self.positive.update({limit.margin: _meaning(design, limit, self) for limit in limits})
         sides = [side for block in design.blocks for side in block.sides]
         self.positive.update(dict.fromkeys(design.values(sides), KINK))
@@ -186,8 +193,8 @@ def move_coverage(design: Linearizing, path: Path) -> Coverage:
         else:
             timing = design.plan.move
             tables = [timing.coefficients(j) for j in range(len(move.planned))]
-            course = Timed(path, mask(demands.nodes), timing.step, move.planned, tables)
-            stretches = along_course(demands, move.germ, course, course.ends())
+            route = Timed(path, mask(demands.nodes), timing.step, move.planned, tables)
+            stretches = along_route(demands, move.germ, route, route.ends())
         faults = sentences(stretches, path)
     rows = [("fault", fault) for fault in faults]
     if faults and design.spare_laws:

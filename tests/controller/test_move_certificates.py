@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from sage.all import load, pi
 
-from sage_tfl import ControlAffineSystem, Curve, InputError
+from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem
 
 system = ControlAffineSystem.from_equations
 CIRCLE = Curve(["2*cos(s)", "2*sin(s)"], "s", [0, 2 * pi], closed=True)
@@ -57,6 +57,13 @@ def test_a_barrier_that_acts_before_its_edge_is_a_fault():
     wall = ROVER.barrier_constraint("x <= 1.1", [0, 0, 0.5, 1], rates=1)
     (fault,) = F.controller(poles=-5, speed=1, barriers=[wall]).certificate().faults()
     assert "barrier of" in fault and "raise its rates" in fault
+
+
+def test_friction_makes_an_input_jump_which_a_bound_allows_and_a_rate_limit_does_not():
+    S = MechanicalSystem([[1, 0], [0, 1]], ["f - sgn(a)", "g - sgn(b)"], "x y", "a b", "f g")
+    F = form(S, BEND, -0.8, 0.3, 0.8, -0.6)
+    assert F.controller(poles=-5, speed=1, bounds={"g": (-3, 3)}).certificate().holds()
+    assert not F.controller(poles=-5, speed=1, rate_limits={"g": 50}).certificate().holds()
 
 
 def test_a_wheeled_vehicle_is_regular_from_rest_to_rest():

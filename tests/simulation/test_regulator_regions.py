@@ -52,6 +52,14 @@ def test_runs_from_the_edge_converge_within_the_bounds_and_the_box():
         assert all(K(x) == pytest.approx(free(x), abs=1e-9) for x in run.y.T)
 
 
+def test_a_bound_with_a_step_is_not_taken_for_a_linear_one():
+    # The law is u = -x, and between 0.5 and 0.5001 the bound is u >= -0.1.
+    lowest = "-9 + 8.9*(heaviside(x - 0.5) - heaviside(x - 0.5001))"
+    K = regulator(system(["u"], "x", "u"), [0], bounds={"u": (lowest, 9)})
+    region = K.proved_region({"x": (-2, 2)})
+    assert [0.45] in region and [0.6] not in region
+
+
 def test_the_place_along_a_steady_motion_is_free():
     S = system(["cos(th)", "sin(th)", "w"], "x y th", "w")
     T = S.normal_form(S.invariant_target("y", near=[0, 0, 0])).tangential_dynamics()
@@ -82,5 +90,5 @@ def test_a_gain_whose_factors_would_overflow_is_not_blamed():
 
 def test_a_saved_ellipsoid_opens():
     region = load(str(Path(__file__).parents[1] / "saved_in_format_3" / "ellipsoid.sobj"))
-    assert [0.2, 0] in region and [0.6, 0] not in region and "box's w <= 3" in str(region)
+    assert [0.2, 0] in region and [0.6, 0] not in region and "the limit u" in str(region)
     assert len(region.plot()) > 0

@@ -36,7 +36,8 @@ def test_no_motion_passes_a_fold_however_small(depth, holds):
 
 
 @pytest.mark.parametrize(
-    ("unit", "speed", "holds"), [(1, "1.999", True), (10**6, "1.999", True), (10**6, "2.001", False)]
+    ("unit", "speed", "holds"),
+    [(1, "1.999", True), (10**6, "1.999", True), (10**6, "2.001", False)],
 )
 def test_a_constant_speed_is_kept_exactly_in_any_units(unit, speed, holds):
     # The tip of the parabola needs the acceleration v^2/2, and there are 2.

@@ -32,7 +32,7 @@ from ...aliases import Array
 from ...errors import UndecidedError
 from ...intervals.arithmetic import Interval, applied, exactly, joined, product, within
 from ...intervals.tape import Tape, tape_of
-from ...kernel.graphs.expression import Expr, Substitution, auxiliary, dot, mask, number
+from ...kernel.graphs.expression import Expr, Substitution, auxiliary, calls_in, dot, mask, number
 from ...numerics.definite import is_positive_definite, transposed, whitening
 from ...numerics.jacobian import jacobian
 from ...runtime import stage
@@ -134,6 +134,11 @@ def _candidates(loop: ErrorLoop, A: Array) -> Iterator[Array]:
             yield numpy.linalg.inv(G @ numpy.linalg.eigh(B + B.T)[1])
 
 
+def _is_linear(margin: Expr, errors: Sequence[Expr]) -> bool:
+    """Constant slopes are not enough, since a step has those."""
+    return not mask([*jacobian([margin], errors)[0], *calls_in([margin])])
+
+
 def _linear_bound(loop: ErrorLoop, inverse: Interval) -> tuple[float, str]:
     """The radius at which the first of the linear margins reaches 0, and its name."""
     origin, bounds = exactly(numpy.zeros((1, len(loop.errors)))), [(inf, "")]
@@ -144,7 +149,7 @@ def _linear_bound(loop: ErrorLoop, inverse: Interval) -> tuple[float, str]:
             raise UndecidedError(
                 f"no region can be proved, since {name} leaves no room at the equilibrium: widen it"
             )
-        if not mask(slopes):
+        if _is_linear(margin, loop.errors):
             length = _sum(product(values[:, 1:], inverse).square()).high[0] ** 0.5
             bounds.append((values.low[0, 0] / length * (1 - 1e-12), name))
     return min(bounds)
@@ -242,7 +247,7 @@ def _in_coordinates(loop: ErrorLoop, T: Array) -> tuple[_Tests, Interval]:
     inverse = [list(map(number, row)) for row in exact.inverse()]
     in_y = Substitution({e: dot(row, y) for e, row in zip(loop.errors, inverse)})
     rates = list(map(in_y, loop.rates))
-    curved = [in_y(u) for u in loop.margins if mask(jacobian([u], loop.errors)[0])]
+    curved = [in_y(u) for u in loop.margins if not _is_linear(u, loop.errors)]
     breaks = list(map(in_y, edges_of([*loop.rates, *loop.formulas], kinks=False)))
     F = Smooth.of([dot(map(number, row), rates) for row in exact], breaks, y)
     (A,) = F.jacobian(numpy.zeros((1, n)))

@@ -28,7 +28,7 @@ SHARES_SETTLED = 1e-13
 MOST_SWEEPS = 200
 
 
-class Bands:
+class HoldingBands:
     """The bands that hold a state."""
 
     def __init__(self) -> None:
@@ -40,7 +40,7 @@ class Bands:
         self.pushes = [False] * SURFACES
 
 
-def find_bands(x: Sequence[float], bands: Bands) -> None:
+def find_bands(x: Sequence[float], bands: HoldingBands) -> None:
     """Those that hold the state."""
     values = [0.0] * SURFACES
     normals = [0.0] * (SURFACES * SIZE)
@@ -72,7 +72,7 @@ def rates_aside(
     return field_rates(moved, held, rates)
 
 
-def make_tangent(bands: Bands, rates: list[float]) -> None:
+def make_tangent(bands: HoldingBands, rates: list[float]) -> None:
     """Add the share of each jump, between 0 and 1, that stops the motion across its surface."""
     shares = [0.0] * SURFACES
     for _ in range(MOST_SWEEPS):
@@ -91,7 +91,7 @@ def make_tangent(bands: Bands, rates: list[float]) -> None:
 
 def filippov_rates(x: Sequence[float], held: Sequence[float], rates: list[float]) -> int:
     """The rates at a state, with the motion kept on the surfaces that attract it."""
-    bands = Bands()
+    bands = HoldingBands()
     find_bands(x, bands)
     if bands.count == 0:
         return field_rates(x, held, rates)

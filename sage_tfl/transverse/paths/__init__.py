@@ -13,7 +13,7 @@ Its certificate proves that one continuous motion follows the whole curve:
 
 - ``demands`` -- the equations of that motion, and the conditions on it
 - ``holding`` -- which motion it is: what the spare inputs hold, and what is left to flow
-- ``course`` -- what is known along it beforehand: the curve's point, its angles, the speed
+- ``route`` -- what is known along it beforehand: the curve's point, its angles, the speed
 - ``timed`` -- the same for a move that is planned in time
 - ``tracks`` -- its states in floats, which prove nothing
 - ``sweep`` -- linked boxes around them, by Krawczyk's test

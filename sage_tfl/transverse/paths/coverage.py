@@ -20,10 +20,10 @@ from ...kernel.graphs.expression import mask, symbols_of
 from ...kernel.graphs.path import Path
 from ...kernel.local.germ import Germ
 from ..certified import CertifiedOutput
-from .course import AlongCurve, Course, Settling, place_of_point
 from .demands import STALL, Demands
 from .holding import demands_of
 from .passage import ADRIFT, MOTION, REACH, SINGULAR, UNPROVED, Passage, Stretch
+from .route import AlongCurve, Route, Settling, place_of_point
 from .sweep import Nodes
 
 # Stretches that are nearer to each other than this share of the length are named as one.
@@ -54,9 +54,9 @@ def _from_the_point(passage: Passage, germ: Germ) -> Nodes | None:
 
     The two differ where the point does not have the values that the motion holds.
     """
-    demands, place = passage.demands.of_states(), place_of_point(germ, passage.course.path)
+    demands, place = passage.demands.of_states(), place_of_point(germ, passage.route.path)
     starts = {x: start for x, (start, _) in demands.held.items()}
-    settling = Passage(demands, Settling(passage.course, place, starts), [])
+    settling = Passage(demands, Settling(passage.route, place, starts), [])
     node = settling.joined(0.0, demands.unknowns)
     if node is not None and any(start is not end for start, end in demands.held.values()):
         cells = settling.run(node, 0.0, 1.0)
@@ -66,12 +66,12 @@ def _from_the_point(passage: Passage, germ: Germ) -> Nodes | None:
 
 
 def _from_the_start(passage: Passage, germ: Germ, index: float) -> Nodes | None:
-    """The node at an end of a course that is joined to the point, while nothing flows."""
-    carrying = _along(passage.demands.of_states(), passage.course.path, passage.stretches)
+    """The node at an end of a route that is joined to the point, while nothing flows."""
+    carrying = _along(passage.demands.of_states(), passage.route.path, passage.stretches)
     node = _from_the_point(carrying, germ)
-    place = float(passage.course.parameters(numpy.array([index]))[0])
+    place = float(passage.route.parameters(numpy.array([index]))[0])
     if node is not None and place != node.index[0]:
-        cells = carrying.run(node, *sorted([node.index[0], place]))
+        cells = carrying.run(node, min(node.index[0], place), max(node.index[0], place))
         node = cells and cells.nodes.part(cells.nodes.index == place)
     return node and passage.joined(index, carrying.box_of(node))
 
@@ -86,22 +86,20 @@ def _obstacle(demands: Demands, path: Path) -> list[Stretch]:
     return []
 
 
-def along_course(
-    demands: Demands, germ: Germ, course: Course, ends: Sequence[float]
-) -> list[Stretch]:
+def along_route(demands: Demands, germ: Germ, route: Route, ends: Sequence[float]) -> list[Stretch]:
     """
-    The stretches on which a motion from the first of some ends of a course is not proved.
+    The stretches on which a motion from the first of some ends of a route is not proved.
 
     On a closed curve there are three ends, of two laps. The second lap must repeat.
     """
-    passage = Passage(demands, course, _obstacle(demands, course.path))
+    passage = Passage(demands, route, _obstacle(demands, route.path))
     if passage.stretches or (start := _from_the_start(passage, germ, ends[0])) is None:
         return passage.stretches
-    is_lap = course.path.pieces.closed
+    is_lap = route.path.pieces.closed
     if demands.flowing:
         passage.flow(start, ends[-1], ends[1] if is_lap else None)
     else:
-        passage.run(start, *sorted(ends[:2]), is_lap)
+        passage.run(start, min(ends[:2]), max(ends[:2]), is_lap)
     return passage.stretches
 
 
@@ -110,17 +108,17 @@ def along_curve(
 ) -> list[Stretch]:
     """The same for the whole curve. What flows starts at the point, or else at the start."""
     passage = _along(demands, path, _obstacle(demands, path))
-    course, (first, last) = passage.course, passage.course.measures.breaks[[0, -1]]
-    assert isinstance(course, AlongCurve)
+    route, (first, last) = passage.route, passage.route.measures.breaks[[0, -1]]
+    assert isinstance(route, AlongCurve)
     if from_start and demands.flowing and not path.pieces.closed:
-        return along_course(demands, germ, course, [first, last][:: demands.direction or 1])
+        return along_route(demands, germ, route, [first, last][:: demands.direction or 1])
     if passage.stretches or (start := _from_the_point(passage, germ)) is None:
         # Nothing is known beyond the point.
         return [Stretch(first, last, stretch.cause) for stretch in passage.stretches]
     if not demands.flowing:
         passage.run(start, first, last, path.pieces.closed)
     elif path.pieces.closed:
-        lap, end = course.later_lap(start.index[0], demands.direction)
+        lap, end = route.later_lap(start.index[0], demands.direction)
         passage.flow(start, end, lap)
     else:
         passage.flow(start, first)

@@ -33,7 +33,7 @@ _ENTIRE = (fn.sin, fn.cos, fn.exp, fn.sinh, fn.cosh, fn.tanh, fn.arctan, fn.arcs
 
 @dataclass(frozen=True)
 class Demands:
-    """Equations for some unknowns and conditions on them, which also hold a course's symbols."""
+    """Equations for some unknowns and conditions on them, which also hold a route's symbols."""
 
     #: The unknowns, each with its value at the point, if it is a function of the state.
     unknowns: Mapping[Expr, Interval | None]
@@ -44,7 +44,7 @@ class Demands:
     fragile: Sequence[Expr]
     #: What must be positive, with what it means if it is not. It may have kinks.
     positive: Mapping[Expr, str]
-    #: For each unknown that flows, the unknown that is its derivative by the course's index.
+    #: For each unknown that flows, the unknown that is its derivative by the route's index.
     flowing: Mapping[Expr, Expr] = field(default_factory=dict)
     #: The unknowns that stay as they are.
     frozen: Sequence[Expr] = ()

@@ -38,8 +38,8 @@ from ...kernel.local.span import Span
 from ...model.dynamics import Dynamics
 from ...numerics.jacobian import jacobian
 from ...numerics.newton import right_inverse
-from .course import ARC_ERROR, ARC_SO_FAR, PACE, on_curve, place_of_point
 from .demands import STALL, Demands, Regularity, dense
+from .route import ARC_ERROR, ARC_SO_FAR, PACE, on_curve, place_of_point
 
 # Values that differ by less are held in one interval.
 _NEGLIGIBLE = 1e-14
@@ -229,7 +229,7 @@ class ChosenMotion:
 
     def finished(self, direction: int | None, in_time: bool = False) -> Demands:
         """
-        The demands, with what flows. The course's index is the curve's parameter, or else the time.
+        The demands, with what flows. The route's index is the curve's parameter, or else the time.
 
         ``direction`` is the sign of the speed, if the equations keep that away from 0 or ask for
         rest. Otherwise the speed must keep the sign that it has at the point.

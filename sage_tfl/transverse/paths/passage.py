@@ -1,8 +1,8 @@
 r"""
-One continuous motion, from a known state to the ends of a course
+One continuous motion, from a known state to the ends of a route
 
 This follows the tracks, has their cells proved, keeps what flows within its tube, and closes the
-seam of a closed curve. Whatever is not proved is noted as a stretch of the course, with its cause.
+seam of a closed curve. Whatever is not proved is noted as a stretch of the route, with its cause.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from ...kernel.graphs.expression import Expr, Substitution, auxiliary, mask
 from ...model.turns import unperiodic
 from ...numerics.definite import quadratic_bound
 from ...runtime.budgets import PATH_REFINEMENTS, PATH_TRACKS, scaled
-from .course import ARC_SO_FAR, Course, angle_symbol
 from .demands import STALL, Demands
+from .route import ARC_SO_FAR, Route, angle_symbol
 from .sweep import Cells, Nodes, Sweep
 from .tracks import STEPS_FROM_AFAR, STRIDE, Guide, Track
 from .tube import Tube, tube_of
@@ -57,18 +57,18 @@ def _least_singular_value(matrix: Array) -> float:
 
 
 class Passage:
-    """The proof of some demands along a course. What fails is added to ``stretches``."""
+    """The proof of some demands along a route. What fails is added to ``stretches``."""
 
-    def __init__(self, demands: Demands, course: Course, stretches: list[Stretch]) -> None:
-        self.demands, self.course, self.stretches = demands, course, stretches
-        self.guide = Guide(demands, course)
+    def __init__(self, demands: Demands, route: Route, stretches: list[Stretch]) -> None:
+        self.demands, self.route, self.stretches = demands, route, stretches
+        self.guide = Guide(demands, route)
         self.sweep = Sweep(self.guide)
 
     def fail(self, first: Array, last: Array, cause: str) -> None:
         """Note that the motion is not proved between values of the index."""
         low, high = numpy.array([first, last], float).reshape(2, -1)
         if len(low):
-            self.stretches += [Stretch(*part, cause) for part in self.course.spanned(low, high)]
+            self.stretches += [Stretch(*part, cause) for part in self.route.spanned(low, high)]
 
     def box_of(self, node: Nodes) -> dict[Expr, Interval]:
         """The intervals of the unknowns in the chart of a single node."""
@@ -94,9 +94,9 @@ class Passage:
     def _cause(self, start: Nodes, index: float, state: Array) -> str:
         """Why a track from the start ends at a state."""
         both = numpy.append(start.index, index), numpy.vstack([start.states, state])
-        positions = self.guide.solved(*both, 0).jacobians[:, : self.course.path.pieces.dimension]
+        positions = self.guide.solved(*both, 0).jacobians[:, : self.route.path.pieces.dimension]
         usual, here = map(_least_singular_value, positions)
-        at = self.guide.floats(self.course.at(both[0]), both[1])
+        at = self.guide.floats(self.route.at(both[0]), both[1])
         for speed in (at(node) for node, cause in self.demands.positive.items() if cause == STALL):
             if abs(speed[1]) < _SHRUNK * abs(speed[0]):
                 return STALL
@@ -119,7 +119,7 @@ class Passage:
         return tracks
 
     def _cuts(self, track: Track, *more: float) -> Array:
-        (first, last), breaks = track.index[[0, -1]], self.course.breaks
+        (first, last), breaks = track.index[[0, -1]], self.route.breaks
         return numpy.unique([first, *breaks[(first < breaks) & (breaks < last)], *more, last])
 
     def _note(self, cells: Cells, ignored: str = "") -> None:
@@ -143,7 +143,7 @@ class Passage:
         """The whole turns of each unknown in a change, if they alter no demand; else 0."""
         turns = numpy.round(numpy.nan_to_num(change) / (2 * pi))
         (turn,) = auxiliary("turn", 1)
-        counts = {**dict(zip(self.guide.unknowns, turns)), angle_symbol(0, 0): self.course.turns}
+        counts = {**dict(zip(self.guide.unknowns, turns)), angle_symbol(0, 0): self.route.turns}
         shifted = Substitution({x: x + int(k) * turn for x, k in counts.items() if k})
         nodes = map(shifted, [*self.demands.nodes, *self.demands.model])
         return 0 * turns if unperiodic(nodes) & turn.support else turns
@@ -161,7 +161,7 @@ class Passage:
     def _is_alike_after_a_lap(self, first: Nodes, change: Interval) -> bool:
         """The equations come back with the curve, unless they hold its arc or its heading."""
         held = unperiodic(self.demands.equations)
-        if not held & mask([ARC_SO_FAR, *[angle_symbol(0, 0)] * abs(self.course.turns)]):
+        if not held & mask([ARC_SO_FAR, *[angle_symbol(0, 0)] * abs(self.route.turns)]):
             return True
         return bool((change.size < _ALIKE * (1 + abs(first.states[0]))).all())
 
@@ -184,6 +184,8 @@ class Passage:
         cells = self._swept(track, start)
         for other in earlier + later:
             self._swept(other)
+        if cells is None and len(self.stretches) == before:
+            self.fail(first, last, UNPROVED)
         if cells is None or len(self.stretches) > before:
             return None
         if is_lap and self._closes(cells.first.part([0]), cells.last.part([-1])) is None:
@@ -217,10 +219,9 @@ class Passage:
     ) -> tuple[Array, bool]:
         """The tube's radius at each node in the order of travel, and whether a lap repeats."""
         z = self.guide.flowing
-        own = self.demands.unknowns
-        errors = [
-            (own[x] - exactly(start.states[0, i])).size for x, i in zip(self.demands.flowing, z)
-        ]
+        values = {x: value for x, value in self.demands.unknowns.items() if value is not None}
+        firsts = zip(self.demands.flowing, start.states[0, z])
+        errors = [(values[x] - exactly(first)).size for x, first in firsts]
         radii = tube.radii(float(quadratic_bound(tube.P, numpy.array(errors))))
         if lap is None:
             return radii, True

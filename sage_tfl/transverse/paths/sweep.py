@@ -67,7 +67,7 @@ class Charts(NamedTuple):
     defects: Array
     #: The equations on the lines.
     values: Interval
-    #: The course's symbols, and which unknowns the equations are solved for.
+    #: The route's symbols, and which unknowns the equations are solved for.
     known: dict[Expr, Band]
     is_bound: Array
 
@@ -118,7 +118,7 @@ class Sweep:
     """The demands of a guide, in bands."""
 
     def __init__(self, guide: Guide) -> None:
-        self.guide, self.demands, self.course = guide, guide.demands, guide.course
+        self.guide, self.demands, self.route = guide, guide.demands, guide.route
         # The change of the equations along each column of the responses to what flows.
         count = len(guide.unknowns)
         self._columns = [auxiliary(f"response{j}_", count) for j in range(len(guide.flowing))]
@@ -149,7 +149,7 @@ class Sweep:
 
     def charts(self, first: Nodes, last: Nodes) -> Charts:
         """Charts over the cells between nodes, which hold the boxes of the nodes."""
-        known = self.course.between(first.index, last.index)
+        known = self.route.between(first.index, last.index)
         least = numpy.maximum(first.radii, last.radii)
         values = self._bands(known, first, last, 0.0).ranges(self.demands.equations)
         inverses, is_bound = self._inverses((first.jacobians + last.jacobians) / 2)
@@ -190,7 +190,7 @@ class Sweep:
 
     def _floats(self, nodes: Nodes) -> Array:
         """What must be positive, at nodes."""
-        at = self.guide.floats(self.course.at(nodes.index), nodes.states)
+        at = self.guide.floats(self.route.at(nodes.index), nodes.states)
         return at.stacked(self.demands.positive)
 
     def _faults(self, charts: Charts, first: Nodes, last: Nodes) -> tuple[Array, Array]:

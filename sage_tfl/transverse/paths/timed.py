@@ -1,5 +1,5 @@
 r"""
-The course of a move whose arc length is a given function of time
+The route of a move whose arc length is a given function of time
 
 Its index is the time. The curve's parameter `p` solves `s(p) = S(t)`, so by the mean value theorem
 it is within `(S(t) - s(p_0)) / |\sigma'|` of any `p_0` nearby.
@@ -17,18 +17,18 @@ from ...intervals.arithmetic import Interval, exactly, within
 from ...intervals.bands import Band, level, line
 from ...kernel.graphs.expression import Expr
 from ...kernel.graphs.path import Path
-from .course import ARC_ERROR, PACE, Course
+from .route import ARC_ERROR, PACE, Route
 
 # The error that is allowed for in a polynomial's coefficients, as a share of their sizes.
 _COEFFICIENTS = 1e-9
 
 
-class Timed(Course):
+class Timed(Route):
     """
-    The course on which some symbols are the arc length and its derivatives.
+    The route on which some symbols are the arc length and its derivatives.
 
     Each has a table of polynomials, a row for each ``step`` of time, in the share of that step.
-    On a closed curve the tables are those of a lap, and the course has two.
+    On a closed curve the tables are those of a lap, and the route has two.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Timed(Course):
             exactly(self._step).inverse()
         )
         laps, k = numpy.divmod(k, len(self._tables[0]))
-        bands = []
+        bands: list[Band] = []
         for table in self._tables:
             value = Band(0.0, 0.0, 0.0)
             for column in table[k].T[::-1]:

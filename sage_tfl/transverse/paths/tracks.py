@@ -1,7 +1,7 @@
 r"""
 The states of a motion, in floats
 
-Newton's method follows the solutions of the equations along the course, and the trapezoidal rule
+Newton's method follows the solutions of the equations along the route, and the trapezoidal rule
 carries what flows. A track only tells the proof where to look: it proves nothing.
 """
 
@@ -20,10 +20,10 @@ from ...intervals.tape import has_operation, tape_of
 from ...kernel.graphs.expression import ZERO, Expr, mask, size, symbols_of, walk
 from ...numerics.jacobian import jacobian
 from ...numerics.newton import Solutions, newton, right_inverse, times
-from .course import Course
 from .demands import Demands
+from .route import Route
 
-#: The longest stride, in the spans between a course's breaks.
+#: The longest stride, in the spans between a route's breaks.
 STRIDE = 1 / 4
 #: Newton's steps from a neighbour, and from afar.
 STEPS, STEPS_FROM_AFAR = 6, 25
@@ -46,10 +46,10 @@ class Track(NamedTuple):
 
 
 class Guide:
-    """Some demands along a course, in floats."""
+    """Some demands along a route, in floats."""
 
-    def __init__(self, demands: Demands, course: Course) -> None:
-        self.demands, self.course = demands, course
+    def __init__(self, demands: Demands, route: Route) -> None:
+        self.demands, self.route = demands, route
         self.unknowns = list(demands.unknowns)
         self.jacobian = jacobian(demands.equations, self.unknowns)
         #: The positions of the unknowns that flow, and of their derivatives.
@@ -71,9 +71,9 @@ class Guide:
         """The solutions near the guesses, with what flows left as it is."""
         if len(index) > self.batch:
             parts = [slice(i, i + self.batch) for i in range(0, len(index), self.batch)]
-            found = (self.solved(index[part], guesses[part], steps) for part in parts)
-            return Solutions(*map(numpy.concatenate, zip(*found)))
-        known, free = self.course.at(index), self.is_solved_for
+            each = (self.solved(index[part], guesses[part], steps) for part in parts)
+            return Solutions(*map(numpy.concatenate, zip(*each)))
+        known, free = self.route.at(index), self.is_solved_for
         # Columns of 0 would cost the speed of a square matrix.
         shape, columns = (len(index), len(self.jacobian), len(free)), numpy.flatnonzero(free)
         states, jacobians = numpy.array(guesses), numpy.zeros(shape)
@@ -98,7 +98,7 @@ class Guide:
         return self._tape.floats(numpy.array([*states.T, *given]).T)
 
     def floats(self, known: Mapping[Expr, Array], states: Array) -> Floats:
-        """The values of expressions, where the course's symbols and the unknowns have these."""
+        """The values of expressions, where the route's symbols and the unknowns have these."""
         return Floats({**known, **dict(zip(self.unknowns, states.T.copy()))})
 
     def responses(self, jacobians: Array) -> Array:
@@ -132,13 +132,13 @@ class Guide:
         return found._replace(is_solved=found.is_solved & is_settled)
 
     def _spans(self, index: Array) -> Array:
-        return numpy.interp(index, self.course.breaks, numpy.arange(len(self.course.breaks)))
+        return numpy.interp(index, self.route.breaks, numpy.arange(len(self.route.breaks)))
 
     def _ahead(self, start: float, end: float, strides: Array) -> Array:
         """The values of the index that are so many spans from the start, and short of the end."""
         first, last = self._spans(numpy.array([start, end]))
         spans = first + numpy.sign(last - first) * strides[strides < abs(last - first) - 1e-9]
-        return numpy.interp(spans, numpy.arange(len(self.course.breaks)), self.course.breaks)
+        return numpy.interp(spans, numpy.arange(len(self.route.breaks)), self.route.breaks)
 
     def _are_neighbours(self, index: Array, found: Solutions) -> Array:
         """Whether each solution seems to continue the last, and is not a fold or a turn away."""
@@ -146,7 +146,7 @@ class Guide:
         rows = found.jacobians / lengths[..., None]
         is_alike = abs(numpy.diff(rows, axis=0)).max((1, 2)) < _ALIKE
         # From the last solution, one of Newton's steps must lead most of the way.
-        at = self.floats(self.course.at(index[1:]), found.states[:-1])
+        at = self.floats(self.route.at(index[1:]), found.states[:-1])
         steps = numpy.diff(found.states, axis=0)
         errors = at.stacked(self.demands.equations) / lengths[1:] + times(rows[1:], steps)
         noise = 10 * _ACCURACY * (1 + abs(found.states[1:]).max(axis=1))
@@ -182,7 +182,7 @@ class Guide:
 
     def regained(self, start: float, end: float, state: Array) -> tuple[float, Array] | None:
         """The first solution past the start that Newton's method finds from a regular state."""
-        ahead = self._ahead(start, end, numpy.arange(STRIDE, len(self.course.breaks), STRIDE))
+        ahead = self._ahead(start, end, numpy.arange(STRIDE, len(self.route.breaks), STRIDE))
         for first in range(0, len(ahead), self.batch):
             index = ahead[first : first + self.batch]
             found = self.solved(index, numpy.tile(state, (len(index), 1)), STEPS_FROM_AFAR)

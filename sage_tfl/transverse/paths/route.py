@@ -1,9 +1,9 @@
 r"""
 What is known along a motion before its states are
 
-A motion is indexed by one variable, such as the curve's parameter or the time. Its *course* gives
+A motion is indexed by one variable, such as the curve's parameter or the time. Its *route* gives
 the bands of the symbols that depend on that alone: the curve's point, its angles, its arc length,
-and whatever is prescribed, such as the speed. Each is smooth between the course's ``breaks``.
+and whatever is prescribed, such as the speed. Each is smooth between the route's ``breaks``.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ from ...kernel.graphs.pieces import LOCAL, jet
 from ...kernel.local.germ import Germ
 
 #: The symbols for the arc length, and for the length of the curve's derivative.
-ARC_SO_FAR, PACE = auxiliary("course", 2)
+ARC_SO_FAR, PACE = auxiliary("route", 2)
 #: The error of the arc length by Gauss's rule that is allowed for, as a share of the whole length.
 ARC_ERROR = 1e-9
 
@@ -41,7 +41,7 @@ def angle_symbol(which: int, order: int) -> Expr:
 
 
 def on_curve(nodes: list[Expr]) -> Callable[[Expr], Expr]:
-    """What writes these expressions for a position on the curve, in the course's symbols."""
+    """What writes these expressions for a position on the curve, in the route's symbols."""
     images = {}
     for call in path_calls(nodes):
         kind, which, order = call.data.kind, call.data.which, call.data.order
@@ -61,7 +61,7 @@ def place_of_point(germ: Germ, path: Path) -> Interval:
     return exactly(p) + within(4 * gap / numpy.linalg.norm(tangent))
 
 
-class Course(ABC):
+class Route(ABC):
     """The bands of those of the curve's symbols that are in the mask ``wanted``, and of others."""
 
     #: Rising values of the index. A cell of the proof lies between two neighbours.
@@ -163,8 +163,8 @@ class Course(ABC):
         return {symbol: band.hull(others[symbol]) for symbol, band in values.items()}
 
 
-class AlongCurve(Course):
-    """The course whose index is the curve's parameter, with ``constants`` for other symbols."""
+class AlongCurve(Route):
+    """The route whose index is the curve's parameter, with ``constants`` for other symbols."""
 
     def __init__(self, path: Path, wanted: int, constants: Mapping[Expr, Interval]) -> None:
         super().__init__(path, wanted)
@@ -205,17 +205,17 @@ class AlongCurve(Course):
         return first, last
 
 
-class Settling(Course):
+class Settling(Route):
     """
-    The course that stays over one place of another, while its index goes from 0 to 1.
+    The route that stays over one place of another, while its index goes from 0 to 1.
 
     Meanwhile some symbols go evenly from the values ``starts`` to those that they have there.
     """
 
-    def __init__(self, course: Course, place: Interval, starts: Mapping[Expr, Interval]) -> None:
-        self.path, self.measures, self.breaks = course.path, course.measures, numpy.array([0.0, 1])
-        self._parameter, self._starts = course.parameters(place.middle), starts
-        ends = course.between(place.low[None], place.high[None])
+    def __init__(self, route: Route, place: Interval, starts: Mapping[Expr, Interval]) -> None:
+        self.path, self.measures, self.breaks = route.path, route.measures, numpy.array([0.0, 1])
+        self._parameter, self._starts = route.parameters(place.middle), starts
+        ends = route.between(place.low[None], place.high[None])
         self._ends = {symbol: level(band.range) for symbol, band in ends.items()}
 
     def between(self, low: Array, high: Array) -> dict[Expr, Band]:
