@@ -7,14 +7,18 @@ under the plain law, so it is the true one only where no limit acts.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from ..controller.blocks.bounds import margins
+from ..controller.blocks.rate_limits import RateLimits
+from ..controller.constraints import inputs_by_name
 from ..controller.design import Design
 from ..controller.linearizing import Linearizing
 from ..errors import InputError
 from ..export.values import Values
+from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import Derivation
-from ..kernel.graphs.expression import ZERO, Expr, mask, symbol
+from ..kernel.graphs.expression import ZERO, Expr, calls_in, mask, product, symbol
 from .flow import Flow, input_symbols, model_rates, without_pivots
 from .straight import straightened
 
@@ -33,7 +37,11 @@ def is_set_by_chains(design: Design) -> bool:
 
 
 def _rooms(design: Design, rates: Mapping[Expr, Expr], inputs: Sequence[Expr]) -> dict[str, Expr]:
-    """How far the plain law lies within each limit, by its name. At rest, a rate is within its."""
+    """How far the plain law lies within each limit, by its name."""
+
+    def under_law(nodes: Iterable[Expr]) -> list[Expr]:
+        return Values(dict(zip(design.given, inputs)))(exactly(design, design.fixed(nodes)))
+
     found = {}
     for block in design.blocks:
         for name, (low, high) in block.ranges().items():
@@ -44,7 +52,14 @@ def _rooms(design: Design, rates: Mapping[Expr, Expr], inputs: Sequence[Expr]) -
         for limit in block.constraints():
             rising = exactly(design, design.fixed([limit.rising or ZERO]))[0]
             found[limit.name] = limit.margin + Derivation(rates)(rising)
-    rooms = Values(dict(zip(design.given, inputs)))(exactly(design, design.fixed(found.values())))
+    rate_limits = design.block(RateLimits)
+    for name, sides in rate_limits.setting.items() if rate_limits else ():
+        (value,) = under_law([inputs_by_name(design.dynamics)[name]])
+        found.update(margins(f"{name}'", Derivation(rates)(value), sides))
+        # A jump has no derivative to show it, and breaks any limit on the rate.
+        if jumps := [u for u in calls_in([value]) if fn.is_jump(u)]:
+            found[f"on {name}', where {name} jumps"] = product(fn.switch_of(u) ** 2 for u in jumps)
+    rooms = under_law(found.values())
     return {name: room for name, room in zip(found, rooms) if not room.support & ~mask(rates)}
 
 

@@ -227,6 +227,41 @@ def test_an_equilibrium_on_a_guard_is_undecided():
     assert system.with_impact("x + 1", ["x", "-3*v"]).equilibrium([0, 0]).stability() == ATTRACTS
 
 
+@pytest.mark.parametrize(
+    ("rate", "limit", "stability"),
+    [
+        ("u + 2*q", 1, ATTRACTS),
+        ("u + 2*sgn(q - 1)", 1, ATTRACTS),
+        # The input would have to jump by 4, or else to fall.
+        ("u + 2*sgn(q)", 1, UNDECIDED),
+        ("u + 2*q", (0, 1), UNDECIDED),
+    ],
+)
+def test_a_limit_on_a_rate_may_act_however_near_the_equilibrium(rate, limit, stability):
+    system = E([rate], "q", "u")
+    form = system.normal_form(system.target("q", [0]))
+    assert (
+        form.controller(poles=-2, rate_limits={"u": limit}).equilibrium().stability() == stability
+    )
+
+
+@pytest.mark.parametrize(
+    ("barrier", "stability"),
+    [("q + 5", ATTRACTS), ("3 - w", ATTRACTS), ("5/2 + 3*cos(q/10 + 4)", UNDECIDED)],
+)
+def test_a_steady_motion_may_meet_a_barrier_from_which_it_now_recedes(barrier, stability):
+    system = E(["w", "u"], "q w", "u")
+    form = system.normal_form(system.target("w - 1", [0, 1]))
+    assert form.controller(poles=-2, barriers=[barrier]).equilibrium().stability() == stability
+
+
+def test_a_steady_motion_may_come_to_where_an_impact_is_allowed():
+    system = E([1, "-y"], "x y", [])
+    for when, stability in ("x > 9", UNDECIDED), ("x < -9", ATTRACTS):
+        hybrid = system.with_impact("y", ["x", "1"], when=when)
+        assert hybrid.equilibrium([0, 0]).stability() == stability
+
+
 def test_equilibria_are_saved():
     ship = E(SHIP, "x y p v r", "d")
     for rest in on_target(ship, "y", [0] * 5), unforced(["cos(x) - x"], [1]), unforced(["1 - k*x"]):

@@ -19,7 +19,6 @@ from sage.rings.rational_field import QQ
 
 from ...algebra.hurwitz import roots_right_of, routh_rows
 from ...errors import UndecidedError
-from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import ONE, ZERO, Expr, mask, total
 from ...kernel.graphs.side_conditions import NONZERO, POSITIVE, Condition, recorded, rely_on
 from ...kernel.local.assumptions import analytic_at_point, beyond
@@ -220,15 +219,15 @@ class Analysis:
             return Finding(
                 UNDECIDED, "its equations are singular, and were solved only to rounding"
             )
-        travel = Derivation(dict(zip(rest.flow.states, rest.velocity)))
         for impact in rest.flow.dynamics.impacts:
             guard, *when = rest.flow.values([impact.guard, *impact.when])
-            is_touched = not rest.germ.sign(guard) and all(rest.germ.sign(u) >= 0 for u in when)
-            if is_touched or travel(guard) is not ZERO:
+            if not any(map(rest.stays_positive, [guard, -guard, *(-u for u in when)])):
                 return Finding(UNDECIDED, "it may meet the guard of an impact")
         for name, room in rest.flow.rooms.items():
             if not rest.germ.sign(room):
                 return Finding(UNDECIDED, f"it lies on the edge of the limit {name}")
+            if not rest.stays_positive(room):
+                return Finding(UNDECIDED, f"it may meet the limit {name} further on")
         try:
             try:
                 return self._by_linear_part()

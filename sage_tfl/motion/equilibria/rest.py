@@ -21,8 +21,18 @@ from ...errors import InputError, SingularityError, UndecidedError
 from ...export.checked import state_text
 from ...export.values import Values
 from ...kernel.graphs.derivation import Derivation
-from ...kernel.graphs.expression import ZERO, Expr, Substitution, mask, number, symbols_of
-from ...kernel.graphs.side_conditions import POSITIVE, Condition
+from ...kernel.graphs.expression import (
+    CALL,
+    INVERSE,
+    ZERO,
+    Expr,
+    Substitution,
+    mask,
+    number,
+    symbols_of,
+    walk,
+)
+from ...kernel.graphs.side_conditions import POSITIVE, Condition, rely_on
 from ...kernel.graphs.unspecified import unspecified_calls
 from ...kernel.local.germ import Germ
 from ...kernel.local.kinks import kinks_at, kinks_of, without_kinks
@@ -88,6 +98,20 @@ class Rest:
     def is_moving(self) -> bool:
         """Whether it is a steady motion."""
         return any(map(self.germ.sign, self.velocity))
+
+    def stays_positive(self, node: Expr) -> bool:
+        """Whether a function is positive at the state, and is seen never to fall as that moves."""
+        travel = Derivation(dict(zip(self.flow.states, self.velocity)))
+        inner = (travel(a) for u in walk([node]) if u.op in (CALL, INVERSE) for a in u.args)
+        if self.germ.sign(node) <= 0 or not self.germ.generic.proves_zero(*inner):
+            return False
+        rely_on(self.germ.same_sign(node))
+        # It is a polynomial in the time, with these derivatives for its coefficients.
+        while not self.germ.generic.proves_zero(node := travel(node)):
+            if self.germ.sign(node) <= 0 and not self.germ.at_x0.proves_zero(node):
+                return False
+            rely_on(self.germ.same_sign(node))
+        return True
 
     @property
     def ahead(self) -> Expr:

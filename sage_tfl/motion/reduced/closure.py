@@ -65,6 +65,19 @@ def _keeps(equation: PhaseEquation, images: Mapping[Expr, Expr], sign: int) -> b
     return False
 
 
+def _repeats(equation: PhaseEquation, shift: Mapping[Expr, Expr]) -> bool:
+    """Whether a shift of the poses keeps the curve and the motion, lap after lap."""
+    images = {q: q + c for q, c in shift.items()}
+    # An identity near the pose says nothing of what lies past a kink, unless that repeats too.
+    move, calls = Substitution(images), calls_in([*equation.shape, *equation.coefficients])
+    edges = [fn.switch_of(u) for u in calls if u.data in fn.SWITCHED]
+    edges += [edge for u in calls for edge in u.data.domain(*u.args)]
+    with suppress(InputError):
+        is_alike = equation.curve.proves_zero(*(move(u) - u for u in edges))
+        return is_alike and _keeps(equation, images, 1)
+    return False
+
+
 def lap_of(profile: Profile) -> Ball | None:
     """What the phase gains once round the curve, if that closes and has no singular phase."""
     equation, angles = profile.equation, profile.equation.angles
@@ -85,7 +98,7 @@ def lap_of(profile: Profile) -> Ball | None:
             shift = {q: 2 * counts.get(q, 0) * fn.PI for q in equation.positions}
             turned = {q: ball(c + shift[q]) for q, c in equation.point.items()}
             is_back = slope and is_same_pose(equation, pose, turned, profile.leader)
-            if is_back and _keeps(equation, {q: q + c for q, c in shift.items()}, 1):
+            if is_back and _repeats(equation, shift):
                 return place
     return None
 
