@@ -1047,6 +1047,41 @@ class ControlAffineSystem(Report):
         with supervised("finding an equilibrium", time_limit, budget):
             return system_equilibrium(self, self._read_point(None, near), inputs, parameters)
 
+    def impact_invariant_target(
+        self,
+        target: Target,
+        phase: Formula,
+        parameters: Parameters | None = None,
+        *,
+        time_limit: float | None = None,
+        budget: float | None = None,
+    ) -> Target:
+        r"""
+        The target of virtual constraints, changed so that the system's impact keeps it exactly.
+
+        The system must be a :class:`~sage_tfl.MechanicalSystem` with one input fewer than joints.
+        Each constraint gains a cubic in the ``phase``, which vanishes with its slope at the end of
+        the step. So the pose and the velocities just before the impact stay as they were. The new
+        target's point is that pose. With parameters, it is for the given numbers alone.
+
+        EXAMPLES::
+
+            sage: from sage_tfl import MechanicalSystem
+            sage: S = MechanicalSystem([[1, 0], [0, 1]], ["1", "u"], "x y", "v w", "u")
+            sage: H = S.with_impact("1 - x", {"x": 0, "v": "v/2", "w": "v"})
+            sage: N = H.impact_invariant_target(H.invariant_target("y", [0, 0]), "x")
+            sage: N.equations()[0]
+            -2.00000000000000*(x - 1)^2*x + y
+        """
+        from .feedback.virtual_constraints import impact_invariant_target
+
+        with supervised("repairing the constraints", time_limit, budget):
+            N, theta = (
+                arguments.target(self._dynamics, target),
+                arguments.function(self._dynamics, phase),
+            )
+            return impact_invariant_target(N, theta, parameters)
+
     def stabilize(
         self,
         motion: Equilibrium | PeriodicOrbit,
@@ -1106,7 +1141,7 @@ class ControlAffineSystem(Report):
         budget: float | None = None,
     ) -> PeriodicOrbit:
         r"""
-        The periodic orbit near a rough state, stable or not, through any impacts.
+        The periodic orbit near a rough state, stable or not. With impacts, it is one that has some.
 
         Angles may come back modulo `2 \pi`. If no orbit is found, this raises
         :class:`~sage_tfl.UndecidedError` and tells what the motion does. An equilibrium is no

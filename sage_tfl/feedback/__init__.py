@@ -26,6 +26,7 @@ face                    record                      what it is
 ======================= =========================== ==========================================
 
 :mod:`.reduced_dynamics` is the face of ``motion.reduced``, the motion under virtual constraints.
+:mod:`.virtual_constraints` makes it from a target, and repairs a target for an impact.
 :mod:`.move_certificate` is the face of the proof of a move, which ``controller.move_proof`` makes.
 
 A record that was made from a public result keeps it as its ``origin``, and is saved with it.

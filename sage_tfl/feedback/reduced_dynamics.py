@@ -276,7 +276,7 @@ class ReducedDynamics(Face[Reduction]):
         Whether the impact at the end of a step keeps the constraints and their rates, within 1e-6.
 
         A gait is proved only if it keeps them exactly, as on an
-        :meth:`~sage_tfl.MechanicalSystem.impact_invariant_target`.
+        :meth:`~sage_tfl.ControlAffineSystem.impact_invariant_target`.
 
         EXAMPLES::
 

@@ -16,7 +16,6 @@ dynamics. The inverse of the mass matrix is not formed.
 - ``mechanism`` -- the tree with those forces, and the efforts of its coordinates
 - ``definiteness`` -- the check that each joint has inertia
 - ``contact`` -- the plastic impact of a foot
-- ``virtual_constraints`` -- from a target to its reduced dynamics, or to one that an impact keeps
 - ``robot`` -- all of these together: from a file's contents to a system
 """
 

@@ -33,6 +33,8 @@ from ..aliases import (
     Symbols,
     SympyMethod,
 )
+from ..arguments import function as read_function
+from ..arguments import target as read_target
 from ..conversion.messages import listed, warn
 from ..curves.curve import Curve
 from ..display import Rate
@@ -58,6 +60,7 @@ from ..runtime.supervision import supervised
 from ..system import ControlAffineSystem
 from ..transverse.target import Target
 from ..transverse.targets.declared import with_invariants
+from ..transverse.targets.invariant_set import InvariantSet
 from . import arguments
 from .equations import Variables, lagranges_equations, newtons_equations
 from .joints import with_drives
@@ -544,10 +547,17 @@ class MechanicalSystem(ControlAffineSystem):
             sage: R.mass("x"), R.potential("x")
             (4*x^2 + 1, g*x^2)
         """
-        from .virtual_constraints import reduced_dynamics
+        from ..feedback.virtual_constraints import reduced_dynamics
 
+        dynamics = self._dynamics
         with supervised("reducing the dynamics", time_limit, budget):
-            return reduced_dynamics(self._dynamics, target, phase, parameters)
+            if isinstance(target, Target) or dynamics.input_names:
+                place: InvariantSet | Germ = read_target(dynamics, target)
+            else:
+                place = dynamics.germ(
+                    self._read_point([0] * len(dynamics.joints) if target is None else target)
+                )
+            return reduced_dynamics(dynamics, place, read_function(dynamics, phase), parameters)
 
     def plastic_impact(self, link: str, relabel: Formulas) -> PlasticImpact:
         r"""
@@ -569,36 +579,6 @@ class MechanicalSystem(ControlAffineSystem):
         from .contact import plastic_impact
 
         return plastic_impact(self._dynamics, *self._link(link, "reset"), relabel)
-
-    def impact_invariant_target(
-        self,
-        target: Target,
-        phase: Formula,
-        parameters: Parameters | None = None,
-        *,
-        time_limit: float | None = None,
-        budget: float | None = None,
-    ) -> Target:
-        r"""
-        The target of virtual constraints, changed so that the system's impact keeps it exactly.
-
-        Each constraint gains a cubic in the ``phase``, which vanishes with its slope at the end of
-        the step. So the pose and the velocities just before the impact stay as they were. The new
-        target's point is that pose. With parameters, it is for the given numbers alone.
-
-        EXAMPLES::
-
-            sage: from sage_tfl import MechanicalSystem
-            sage: S = MechanicalSystem([[1, 0], [0, 1]], ["1", "u"], "x y", "v w", "u")
-            sage: H = S.with_impact("1 - x", {"x": 0, "v": "v/2", "w": "v"})
-            sage: N = H.impact_invariant_target(H.invariant_target("y", [0, 0]), "x")
-            sage: N.equations()[0]
-            -2.00000000000000*(x - 1)^2*x + y
-        """
-        from .virtual_constraints import impact_invariant_target
-
-        with supervised("repairing the constraints", time_limit, budget):
-            return impact_invariant_target(self._dynamics, target, phase, parameters)
 
     def _title(self) -> str:
         n, m = len(self._dynamics.balance.efforts), len(self._dynamics.input_names)

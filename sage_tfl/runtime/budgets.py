@@ -225,12 +225,14 @@ INTEGRATED_FLOW_SIZE = 1500
 RETURN_STEPS, ORBIT_SEEDS = 1500, 12
 #: The segments of a shooting, Newton's steps for it, and the pieces of its variational equation.
 SHOOTING_SEGMENTS, SHOOTING_STEPS, VARIATIONAL_PIECES = 80, 15, 4000
+#: The steps of all the shooting for one orbit. No new seed is tried past a third of them.
+ORBIT_STEPS = 24_000
 #: The most impacts in one period.
 PERIOD_IMPACTS = 8
 #: The cells of a solution in Taylor series, and the boxes in which zeros are sought in one.
 TAYLOR_CELLS, ZERO_BOXES = 600, 4000
-#: The periods over which Riccati's equation may take to settle; the harmonics of a periodic gain.
-RICCATI_PERIODS, GAIN_HARMONICS = 2000, 96
+#: The harmonics of a periodic gain.
+GAIN_HARMONICS = 96
 
 # --- Proved regions ---
 

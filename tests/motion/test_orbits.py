@@ -81,6 +81,13 @@ def test_first_integrals_settle_a_family():
     assert orbit(0) == pytest.approx([10, 5], abs=1e-5)
 
 
+def test_a_spring_with_a_kink_has_a_family_of_orbits():
+    orbit = system(["y", "-x - 3*max(x, 0)"], "x y").periodic_orbit([-1, 0])
+    assert (orbit.period(), orbit.stability()) == (pytest.approx(1.5 * pi), "stable")
+    # The energy of one side is no integral on the other.
+    assert "x^2" not in repr(orbit)
+
+
 def test_multipliers_on_the_unit_circle_are_undecided():
     S = system(ring("1 - q", "w", "-2*z"), "x y z w")
     assert S.periodic_orbit([1, 0, 0, 0]).stability() == "undecided"
@@ -112,7 +119,7 @@ def test_impacts_in_turn():
 
 def test_a_ball_that_comes_to_rest_has_no_gait():
     ball = system(["v", "-10"], "h v").with_impact("h", {"v": "-4*v/5"})
-    with pytest.raises(UndecidedError, match="no periodic orbit"):
+    with pytest.raises(UndecidedError, match="no gait"):
         ball.periodic_orbit([1, 0], budget=0.3)
 
 

@@ -102,6 +102,12 @@ def test_refusals(arguments, words):
         on_cart(*arguments)
 
 
+@pytest.mark.parametrize("drag", ["w*abs(w)", "max(w - 2, 0)", "w*max(q - 1, 0)"])
+def test_a_force_that_is_quadratic_only_for_some_rates_is_refused(drag):
+    with pytest.raises(InputError, match="as friction does"):
+        joint(f"-sin(q) - {drag}").reduced_dynamics(None, "q")
+
+
 def rimless_wheel(slope):
     reset = ["q - pi/4", "w*cos(pi/4)"]
     return joint("9.8*sin(q)").with_impact(f"{slope} + pi/8 - q", reset)
@@ -121,6 +127,9 @@ def test_the_rimless_wheel():
 def test_a_fixed_point_that_cannot_get_over_the_top_is_no_gait():
     with pytest.raises(UndecidedError, match="would repeat, and a step needs more"):
         rimless_wheel(0.05).reduced_dynamics(None, "q").periodic_orbit(0, 1)
+    # Nor is the swing below the ground, into which the wheel falls back.
+    with pytest.raises(UndecidedError, match="no gait"):
+        rimless_wheel(0.05).periodic_orbit([-0.34, 0.8], budget=0.3)
 
 
 def test_a_repair_mends_positions_as_well_as_rates():

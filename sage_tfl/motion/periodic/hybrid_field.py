@@ -78,6 +78,8 @@ class HybridField:
         self._plain = compiled(flow.states, flow.rates, flow.inputs, flow.sides)
         self._drive, self._sketch, self._jet = drive, sketch, Jacobian(flow.states, flow.rates)
         self.strikes = [Strike(impact, flow) for impact in flow.dynamics.impacts]
+        #: The steps that shooting has taken in it.
+        self.steps_taken = 0
         clock = flow.dynamics.clock
         #: The place of the time, and those of the other states.
         self.clock = None if clock is None else list(flow.states).index(clock)
@@ -126,7 +128,7 @@ class HybridField:
     def switches(self) -> Jacobian | None:
         """The functions at whose zeros the rates jump, if there are any."""
         calls = calls_in(self.flow.rates)
-        nodes = [u.args[0] for u in calls if u.support and fn.is_jump(u)]
+        nodes = [u.data.switch(*u.args) for u in calls if u.support and fn.is_jump(u)]
         return Jacobian(self.flow.states, nodes) if nodes else None
 
     # Angles

@@ -23,7 +23,7 @@ from ...errors import InputError, SingularityError, UndecidedError
 from ...export.checked import state_text
 from ...export.compiled import UNDEFINED
 from ...runtime import stage
-from ...runtime.budgets import ORBIT_SEEDS, scaled
+from ...runtime.budgets import ORBIT_SEEDS, ORBIT_STEPS, scaled
 from ...simulation.integral_curve import Event, flow
 from .hybrid_field import HybridField
 from .periodic_motion import Orbit, orbit_of
@@ -138,6 +138,8 @@ def _once_round(found: Found, guess: Array) -> list[Leg]:
 def _confirmed(found: Found, guess: Array) -> Orbit | None:
     """The record of a loop that also closes in units of its own size."""
     field, seed = found.loop.field, _once_round(found, guess)
+    # What has been found is not lost for want of budget.
+    field.steps_taken = 0
     loop = _closed(field, seed)
     if loop is None or _extent(field, loop.legs) < 0.9 * _extent(field, seed):
         return None
@@ -173,7 +175,8 @@ def _start(field: HybridField, guess: Array) -> Array:
 
 
 def _failure(field: HybridField, start: Array, fate: str, far: Sequence[Found]) -> UndecidedError:
-    where = f"no periodic orbit was found near {state_text(start[field.own])}"
+    kind = "gait" if field.strikes else "periodic orbit"
+    where = f"no {kind} was found near {state_text(start[field.own])}"
     if far:
         return UndecidedError(
             f"{where}, but there is one through {_place(far[0])}: give that state as the guess"
@@ -186,6 +189,8 @@ def _failure(field: HybridField, start: Array, fate: str, far: Sequence[Found]) 
             "; a gait stays on a target only if its impacts do, so use impact_invariant_target, or "
             "seek the orbit of a controller"
         )
+    elif fate == "meets no impact":
+        remedy += "; for an orbit with no impact, use the system that has none"
     if field.ignored:
         remedy += f"; nothing depends on {listed(field.ignored)}, so leave out what only drifts"
     return UndecidedError(f"{where}; the motion from there {fate}: {remedy}")
@@ -196,6 +201,8 @@ def find_orbit(field: HybridField, guess: Array, period: float | None = None) ->
     start = _start(field, guess)
     seeds, others = Seeds(field, start, period), []
     for seed in islice(seeds, scaled(ORBIT_SEEDS)):
+        if 3 * field.steps_taken > scaled(ORBIT_STEPS):
+            break
         with stage("shooting"):
             loop = _closed(field, seed)
             if loop is None:

@@ -29,7 +29,6 @@ Seed = list[Leg]
 Rate = Callable[[list[float]], Sequence[float]]
 
 _TOLERANCE = 1e-7
-_NO_IMPACT = "meets no impact"
 # A return must come this near to its start, for the farthest that it has been from it.
 _WIDEST_GAP = 0.7
 # The returns of one run that are tried, the samples of each step, and the most stretches of a run.
@@ -53,10 +52,7 @@ class Seeds:
         self.fate, self._steps_left = "", 3 * scaled(RETURN_STEPS)
 
     def __iter__(self) -> Iterator[Seed]:
-        if self._field.strikes:
-            yield from self._with_impacts()
-        if not self._field.strikes or self.fate == _NO_IMPACT:
-            yield from ([leg] for leg in self._smooth())
+        return self._with_impacts() if self._field.strikes else ([leg] for leg in self._smooth())
 
     # Smooth loops
 
@@ -86,15 +82,15 @@ class Seeds:
         legs, steps, fate = [], numpy.zeros(1), "does not come back"
         run = Leg(lambda times: numpy.tile(self._start, (len(times), 1)), 0.0), steps
         for _ in range(_STRETCHES):
-            motion = flow(rate, state, duration, self._field.events(duration), _TOLERANCE, 1e-12)
+            motion = flow(rate, state, duration, (), _TOLERANCE, 1e-12)
             if motion.time > 0:
                 legs.append(Leg(motion, motion.time))
                 steps = numpy.append(steps, steps[-1] + numpy.array(motion.times[1:]))
                 places = numpy.arange(_SAMPLES * (len(steps) - 1) + 1) / _SAMPLES
                 run = joined(legs), numpy.interp(places, numpy.arange(len(steps)), steps)
             state, duration = motion.state, steps[-1]
-            if motion.stop is not None or motion.event is not None:
-                fate = f"stops, as {motion.stop.reason}" if motion.stop else "meets an impact"
+            if motion.stop is not None:
+                fate = f"stops, as {motion.stop.reason}"
                 break
             if norm(rate(state.tolist())) * duration < 1e-6 * self._size:
                 fate = "comes to rest"
@@ -106,7 +102,7 @@ class Seeds:
                     break
                 if len(steps) > 2 * scaled(RETURN_STEPS):
                     break
-        if is_plain and not self.fate:
+        if is_plain:
             self.fate = fate
         return run
 
@@ -144,7 +140,7 @@ class Seeds:
             steps = self._steps(start)
             legs = [leg for _, leg in zip(range(PERIOD_IMPACTS + 1 if self._period else 3), steps)]
             if not count:
-                self.fate = "" if legs else _NO_IMPACT
+                self.fate = "" if legs else "meets no impact"
             yield from self._loops(legs)
             if not count:
                 legs += [leg for _, leg in zip(range(_SETTLING), steps)]

@@ -22,7 +22,7 @@ from numpy.linalg import norm
 
 from ...aliases import Array
 from ...numerics.newton import newton, right_inverse
-from ...runtime.budgets import SHOOTING_SEGMENTS, SHOOTING_STEPS, scaled
+from ...runtime.budgets import ORBIT_STEPS, SHOOTING_SEGMENTS, SHOOTING_STEPS, scaled
 from ...simulation.integral_curve import flow
 from .floquet import eigenvalues_of_product, product, thinned, variations
 from .hybrid_field import HybridField
@@ -61,6 +61,7 @@ class Segment:
     ) -> None:
         self._field, self._is_fine = field, tolerance < TOLERANCE
         self.motion = flow(field.rate, start, duration, (), tolerance, tolerance * units.min())
+        field.steps_taken += len(self.motion.times)
         if self.motion.stop is not None:
             raise ArithmeticError(self.motion.stop.reason)
         self.start, self.end, self.duration = start, self.motion.state, duration
@@ -162,6 +163,8 @@ class Shooting:
         """A loop that closes, if Newton's method finds one with the seed's values of the pins."""
 
         def linearized(unknowns: Array) -> tuple[Array, Array]:
+            if self._latest is not None and self.field.steps_taken > scaled(ORBIT_STEPS):
+                raise ArithmeticError("the budget is spent")
             self._latest = self.loop(unknowns)
             values, slopes = self._latest.equations
             offsets = [pin @ (unknowns - self.guess) for pin in pins]

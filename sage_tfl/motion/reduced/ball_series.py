@@ -52,6 +52,11 @@ def integral(series: Polynomial, start: Ball) -> Polynomial:
     return POLYNOMIALS([start, *(c * _reciprocal(k) for k, c in enumerate(series.list(), 1))])
 
 
+def sign_of(ball: Ball) -> int:
+    """1 or -1 if that is certain, and otherwise 0."""
+    return int(ball > 0) - int(ball < 0)
+
+
 def value_of(series: Polynomial, place: Ball) -> Ball:
     """The values of a polynomial on a ball."""
     return series(POLYNOMIALS.base_ring()(place)).real()
@@ -109,8 +114,11 @@ class Series:
         start = function.enclose(*values)
         if not start.is_finite():
             raise ArithmeticError(f"{node} has no series")
-        if function in fn.SWITCHED:
-            return self(fn.piece(function, node.args, 1 if values[0] > 0 else -1))
+        if function.piece is not None:
+            piece = function.piece(lambda u: sign_of(self(u)[0].real()), *node.args)
+            if piece is None:
+                raise ArithmeticError(f"{node} has no series")
+            return self(piece.formula)
         if function in _CYCLES:
             slopes = [
                 sign * POLYNOMIALS.base_ring()(f.enclose(*values)) for sign, f in _CYCLES[function]

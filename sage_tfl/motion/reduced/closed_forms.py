@@ -64,6 +64,8 @@ class ClosedForms:
         alpha, beta, gamma = self._equation.coefficients
         if sum(map(written_size, (alpha, beta, gamma))) > scaled(LONGEST_EXPANDED_RESULT):
             return None
+        if self._equation.has_kinks([alpha, beta, gamma, *self._equation.shape]):
+            return None
         with suppress(UndecidedError, ZeroDivisionError):
             if (pose := self._pose()) is not None:
                 ratios = [Substitution(pose)(u / alpha) for u in (beta, gamma)]

@@ -33,9 +33,9 @@ from ..periodic.orbit_search import orbit_through
 from ..periodic.periodic_motion import Orbit
 from ..periodic.shooting import KEPT
 from ..verdicts import ASYMPTOTICALLY_STABLE, STABLE, UNDECIDED, UNSTABLE, Verdict
-from .ball_series import BALLS, POLYNOMIALS, Ball
+from .ball_series import BALLS, POLYNOMIALS, Ball, sign_of
 from .closure import is_lagrangian, lap_of
-from .expansion import Impasse, Zero, sign_of
+from .expansion import Impasse, Zero
 from .profile import GAMMA, POTENTIAL, Profile
 from .strike import Footstep, direction_of
 
@@ -84,8 +84,8 @@ class Transit:
         return self.after(BALLS.zero()) / (1 - self.slope)
 
     def rate(self, z: Ball) -> Ball:
-        """The rate of the phase for some `z`."""
-        return self.direction * (2 * z).max(0).sqrtpos()
+        """The rate of the phase for some `z`, or 0 if that may be 0."""
+        return self.direction * (2 * z).sqrt() if z > 0 else BALLS.zero()
 
 
 class Cycles:
@@ -190,7 +190,7 @@ class Cycles:
         except Impasse as impasse:
             what = f"the motion does not turn back, and {self.profile.obstacle(impasse.place)}"
         return UndecidedError(
-            f"no orbit passes through the phase {self.profile.text(place)} at this rate: {what}"
+            f"no orbit was found through the phase {self.profile.text(place)} at this rate: {what}"
         )
 
     def _time(self, low: Ball, high: Ball, energy: Ball) -> float:

@@ -39,13 +39,14 @@ from ...kernel.graphs.expression import (
 from ...kernel.graphs.linear_systems import cramer, solve
 from ...kernel.graphs.path import path_in
 from ...kernel.local.germ import Germ
+from ...kernel.local.kinks import kinks_of
 from ...kernel.local.locus import Locus
 from ...kernel.local.submanifold import Submanifold
 from ...model.dynamics import Dynamics
 from ..flow import without_pivots
 
 PHASE, RATE, ACCELERATION = auxiliary("phase", 3)
-_ELSEWHERE = "use normal_form(N).tangential_dynamics(), which is numerical"
+_ELSEWHERE = "use periodic_orbit of the system or of its tangential dynamics, which is numerical"
 
 
 def degrees_in(node: Expr, x: Expr) -> frozenset[int] | None:
@@ -199,8 +200,15 @@ class PhaseEquation:
             )
         return alpha, beta, gamma
 
+    def has_kinks(self, nodes: Sequence[Expr]) -> bool:
+        """Whether any of these has one at some pose."""
+        return bool(kinks_of(nodes, mask(self.positions)))
+
     def is_zero(self, *nodes: Expr) -> bool:
         """Whether these are proved to be 0 on the curve, whatever the rates of the phase."""
+        # A proof near one state holds for the others only if no kink or branch lies between.
+        if self.has_kinks(nodes) or any(degrees_in(node, RATE) is None for node in nodes):
+            return False
         germ = self.germ.extended(self.positions, {RATE: ONE, ACCELERATION: ONE})
         curve = Submanifold(germ, self.shape) if self.shape else germ.generic
         return curve.proves_zero(*nodes)
@@ -238,6 +246,11 @@ def phase_equation(
         raise InputError(
             f"the model or the target depends on the time or on a path, so its motion is no "
             f"equation in one phase: {_ELSEWHERE}"
+        )
+    if not dynamics.joints:
+        raise InputError(
+            "the system has no joints: make it with MechanicalSystem, from a mass matrix, a "
+            "Lagrangian or a file"
         )
     if balance is None or list(balance.kinematics.values()) != list(balance.accelerations):
         raise InputError(f"the velocities are not the rates of the positions: {_ELSEWHERE}")

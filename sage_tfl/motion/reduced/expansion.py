@@ -27,7 +27,7 @@ from ...kernel.graphs.expression import Expr, auxiliary
 from ...numerics.jacobian import jacobian
 from ...runtime import check_time
 from ...runtime.budgets import TAYLOR_CELLS, ZERO_BOXES, scaled
-from .ball_series import BALLS, POLYNOMIALS, Ball, Polynomial, Series, integral, value_of
+from .ball_series import BALLS, POLYNOMIALS, Ball, Polynomial, Series, integral, sign_of, value_of
 
 #: The symbol of `t`.
 (PLACE,) = auxiliary("place", 1)
@@ -69,11 +69,6 @@ class Zero(NamedTuple):
 def span(low: float, high: float) -> Ball:
     """The ball of an interval."""
     return BALLS(low).union(BALLS(high))
-
-
-def sign_of(ball: Ball) -> int:
-    """1 or -1 if that is certain, and otherwise 0."""
-    return int(ball > 0) - int(ball < 0)
 
 
 class Expansion:
@@ -258,7 +253,8 @@ class Expansion:
             heappush(boxes, (-whole.upper(), next(order), series, a, b, middle.rad()))
             return middle
 
-        for cell, a, b in self._pieces(*_ends(begin.union(end))):
+        ends = [*_ends(begin), *_ends(end)]
+        for cell, a, b in self._pieces(min(ends), max(ends)):
             best = best.max(add(cell.series[name], a - cell.origin, b - cell.origin))
         # The box with the highest bound is cut, until that bound is about a value that is reached.
         enough = _TOLERANCE * max(abs(box[0]) for box in boxes)

@@ -26,10 +26,10 @@ from ...kernel.graphs.expression import ONE, ZERO, Expr, Substitution, auxiliary
 from ...kernel.graphs.implicit import implicit_constants, solution_of
 from ...kernel.local.germ import Germ
 from ..periodic.shooting import KEPT
-from .ball_series import Ball
+from .ball_series import Ball, sign_of
 from .closure import is_same_pose
 from .equation import RATE, PhaseEquation, degrees_in
-from .expansion import Expansion, Impasse, sign_of
+from .expansion import Expansion, Impasse
 from .profile import Profile, ball
 
 _NUMERICAL = "seek the orbit of the system or of a controller, which is numerical"
@@ -132,8 +132,9 @@ class Footstep:
         self.jump = jump = collision_of(profile.equation)
         self._table: Expansion = profile.along({_GUARD: jump.guard})
         # The point may be at the very end of the step, or a little beyond it.
-        end = self._impact(-1e-3 * direction, _REACH * direction)
-        end = self._impact(0.0, -_REACH * direction) if end is None else end
+        begin = -1e-3 * direction
+        end = self._impact(begin, _REACH * direction)
+        end = self._impact(begin, -_REACH * direction) if end is None else end
         if end is None:
             raise InputError(
                 "the guard does not fall through 0 as the phase "
