@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from sage.all import QQ, load, matrix, var
 
-from sage_tfl import ControlAffineSystem, InputError, MechanicalSystem, NoOutputError
+from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem, NoOutputError
 
 E = ControlAffineSystem.from_equations
 HALF = QQ(1) / 2
@@ -251,3 +251,12 @@ def test_an_impact_must_keep_the_invariants_on_its_guard():
     assert S.with_impact("s", {"s": "3*s", "w": "-w"}) != S
     with pytest.raises(InputError, match="the reset does not keep the invariant"):
         S.with_impact("s", {"c": "2*c"})
+
+
+@pytest.mark.parametrize(("radius", "holds"), [(2, True), (HALF, False)])
+def test_a_paths_certificate_follows_a_heading_round_its_circle(radius, holds):
+    """The turning rate sin(d) is at most 1, and the ellipse's tightest bend needs 3/(2 radius)."""
+    S = E(["c", "s", "-s*sin(d)", "c*sin(d)", "u"], "x y c s d", "u", invariants="c^2 + s^2 = 1")
+    formula = [f"{radius}*cos(p)", f"3*{radius}/2*sin(p)"]
+    N = S.path_target("x, y", Curve(formula, "p", [0, "2*pi"], closed=True), [radius, 0, 0, 1, 0.5])
+    assert S.transverse_output(N).certificate().holds() == holds

@@ -55,7 +55,7 @@ class ChosenMotion:
         self.inputs = auxiliary("drive", len(self.fields.inputs))
         self.others: list[Expr] = []
         #: The functions of the state that are prescribed besides the position, with equations.
-        self.prescribed: dict[Expr, Expr] = {}
+        self.prescribed = {invariant: invariant for invariant in dynamics.invariants}
         #: Functions whose kinks and poles count, as the chains' first do; and the equations
         #: that hold the inputs.
         self.heads: list[Expr] = []
