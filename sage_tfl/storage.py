@@ -37,10 +37,10 @@ FORMAT = 3
 # A kind keeps its name for good, wherever its class may move.
 _KINDS = {
     "dynamics": "model.dynamics.Dynamics",
-    "implicit dynamics": "model.dynamics.ImplicitDynamics",
+    "implicit dynamics": "model.implicit_dynamics.ImplicitDynamics",
     "extension": "model.dynamics.Extension",
     "impact": "model.impacts.Impact",
-    "system": "system.ControlAffineSystem",
+    "system": "system.control_affine.ControlAffineSystem",
     "mechanical system": "mechanics.system.MechanicalSystem",
     "skeleton": "mechanics.skeleton.Skeleton",
     "curve": "curves.curve.Curve",

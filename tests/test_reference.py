@@ -69,7 +69,14 @@ def test_what_a_method_returns_is_listed(cls):
             assert not is_ours(scope[result]), f"{name} returns {result}, which is not listed"
 
 
+def listed_under(cls):
+    """The names in a class's entry: those that it gives one by one, or else the class's own."""
+    heading = re.escape(f":: {NAMES[LISTED.index(cls)]}")
+    entry = re.search(heading + r"\b.*\n((?: .*\n|\n)*)", PAGES)[1]
+    return re.findall(r"automethod:: (\w+)", entry) if ":no-members:" in entry else vars(cls)
+
+
 @pytest.mark.parametrize("cls", LISTED, ids=NAMES)
-def test_an_inherited_method_is_listed_with_its_base(cls):
-    documented = {name for base in cls.__mro__ if base in LISTED for name in vars(base)}
+def test_a_method_is_listed_with_its_class_or_a_base(cls):
+    documented = {name for base in cls.__mro__ if base in LISTED for name in listed_under(base)}
     assert set(methods_of(cls)) <= documented

@@ -5,6 +5,7 @@ Each becomes a balance of efforts `r(q, v, \dot v) = B u`, where `r = M \dot v -
 dynamics. The inverse of the mass matrix is not formed.
 
 - ``system`` -- the public class, with ``arguments`` for what its methods take
+- ``printing`` -- the rows of its report
 - ``equations`` -- Newton's and Lagrange's equations; ``sympy_methods`` takes them from SymPy
 - ``description`` -- links, joints and motors, as ``urdf`` reads them from an ``xml_file``
 - ``mujoco_model`` -- the same from MuJoCo; ``mujoco_checks`` names what in it is not modelled

@@ -30,7 +30,6 @@ import numpy
 from ..algebra.simplify.formulas import written
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formulas, Parameters, Point, Symbolic
-from ..arguments import functions
 from ..conversion import read_floats, read_parameter_values
 from ..conversion.messages import listed, warn
 from ..errors import InputError
@@ -41,8 +40,9 @@ from ..intervals.graphs import Floats
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ZERO, Expr, dot, mask, symbols_in
 from ..kernel.graphs.linear_systems import by_size
-from ..model.dynamics import ImplicitDynamics
+from ..model.implicit_dynamics import ImplicitDynamics
 from ..numerics.jacobian import jacobian
+from ..system.arguments import functions
 from .space import ORIGIN
 from .tree import Tree
 

@@ -25,7 +25,8 @@ from ..errors import InputError
 from ..kernel.certificates.balance import acceleration
 from ..kernel.graphs.derivation import Derivation, partial
 from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, dot, mask
-from ..model.dynamics import TIME, ImplicitDynamics
+from ..model.dynamics import TIME
+from ..model.implicit_dynamics import ImplicitDynamics
 
 
 class Variables:

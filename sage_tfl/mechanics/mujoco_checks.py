@@ -17,7 +17,7 @@ import numpy
 from ..conversion.messages import listed
 from ..errors import InputError
 from ..kernel.graphs.expression import ZERO
-from ..model.dynamics import ImplicitDynamics
+from ..model.implicit_dynamics import ImplicitDynamics
 from .definiteness import in_floats
 
 # The arrays of a model that must be 0, with what each entry belongs to and what it stands for.

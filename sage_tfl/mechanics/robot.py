@@ -17,7 +17,7 @@ from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ONE, ZERO, Expr, mask, symbol, symbols_in
 from ..kernel.local.span import Vector as SparseVector
 from ..limits import MAX_STATES
-from ..model.dynamics import ImplicitDynamics
+from ..model.implicit_dynamics import ImplicitDynamics
 from .definiteness import without_inertia
 from .description import UNLIMITED, Description, Joint, Motor
 from .joints import Coordinates, constants_of, margins, resistances

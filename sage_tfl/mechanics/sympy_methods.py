@@ -13,7 +13,7 @@ from typing import Any
 from ..conversion.messages import brief, listed
 from ..conversion.readers.from_sympy import name_of
 from ..errors import InputError
-from ..model.dynamics import ImplicitDynamics
+from ..model.implicit_dynamics import ImplicitDynamics
 from .equations import Variables, newtons_equations
 
 _REMEDY = "derive the equations again in independent coordinates and speeds"

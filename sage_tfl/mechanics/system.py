@@ -20,7 +20,6 @@ from typing import TYPE_CHECKING, Any
 from sage.matrix.constructor import matrix
 from sage.symbolic.ring import SR
 
-from ..algebra.simplify.shortening import shortest
 from ..algebra.symbolic import all_to_sage, to_sage
 from ..aliases import (
     Formula,
@@ -33,31 +32,18 @@ from ..aliases import (
     Symbols,
     SympyMethod,
 )
-from ..arguments import function as read_function
-from ..arguments import target as read_target
 from ..conversion.messages import listed, warn
 from ..curves.curve import Curve
-from ..display import Rate
+from ..display import counted
 from ..errors import InputError
 from ..faces import face
-from ..kernel.graphs.expression import (
-    INVERSE,
-    ZERO,
-    Expr,
-    calls_in,
-    dot,
-    symbol,
-    symbols_in,
-    walk,
-    written_size,
-)
-from ..kernel.graphs.functions import cos, sin
+from ..kernel.graphs.expression import ZERO
 from ..kernel.local.germ import Germ
-from ..model.dynamics import ImplicitDynamics
-from ..model.impacts import impact_rows
-from ..model.rates import invariant_rows
+from ..model.implicit_dynamics import ImplicitDynamics
 from ..runtime.supervision import supervised
 from ..system import ControlAffineSystem
+from ..system.arguments import function as read_function
+from ..system.arguments import target as read_target
 from ..transverse.target import Target
 from ..transverse.targets.declared import with_invariants
 from ..transverse.targets.invariant_set import InvariantSet
@@ -65,6 +51,7 @@ from . import arguments
 from .equations import Variables, lagranges_equations, newtons_equations
 from .joints import with_drives
 from .mechanism import Mechanism, restored_mechanism
+from .printing import mechanical_rows, written_mass
 from .robot import Robot, build_robot, with_point_mass
 from .sympy_methods import sympys_equations
 from .tree import Tree, restored_tree
@@ -74,10 +61,6 @@ if TYPE_CHECKING:
     from ..feedback.barrier import BarrierConstraint
     from ..feedback.reduced_dynamics import ReducedDynamics
     from .contact import PlasticImpact
-
-# In symbols as written: the longest formula to simplify, and the longest equations to print.
-_LONGEST_SIMPLIFIED, _LONGEST_PRINTED = 400, 120
-_MOST_LISTED = 12
 
 
 class MechanicalSystem(ControlAffineSystem):
@@ -148,9 +131,10 @@ class MechanicalSystem(ControlAffineSystem):
             # A prolongation or an extension is no longer mechanical.
             return ControlAffineSystem._restore(dynamics)  # noqa: SLF001
         dynamics.joints = tuple(joints)
-        system: Any = super()._restore(dynamics)
-        system._notes, system._tree = tuple(notes), tree and restored_tree(tree)  # noqa: SLF001
-        system._mechanism = mechanism and restored_mechanism(mechanism)  # noqa: SLF001
+        system = cls.__new__(cls)
+        system._dynamics, system._notes = dynamics, tuple(notes)
+        system._tree = tree and restored_tree(tree)
+        system._mechanism = mechanism and restored_mechanism(mechanism)
         return system
 
     @classmethod
@@ -450,7 +434,7 @@ class MechanicalSystem(ControlAffineSystem):
             sage: arm.path_target("tool", line, near=pose, orientation="axis").dimension()
             2
         """
-        from ..path_following import link_problem, path_problem
+        from ..system.path_following import link_problem, path_problem
 
         with supervised("finding the path's target", time_limit, budget):
             dynamics = self._dynamics
@@ -512,9 +496,7 @@ class MechanicalSystem(ControlAffineSystem):
             [  1   0]
             [  0 r^2]
         """
-        balance = self._dynamics.balance
-        entries = [row.get(a, ZERO) for row in balance.mass for a in balance.accelerations.values()]
-        return matrix(SR, len(balance.mass), all_to_sage(map(_simplified, entries)))
+        return written_mass(self._dynamics)
 
     # Virtual constraints and steps
 
@@ -582,54 +564,7 @@ class MechanicalSystem(ControlAffineSystem):
 
     def _title(self) -> str:
         n, m = len(self._dynamics.balance.efforts), len(self._dynamics.input_names)
-        degrees, inputs = "degree" if n == 1 else "degrees", "input" if m == 1 else "inputs"
-        return f"Mechanical system with {n} {degrees} of freedom and {m} {inputs}"
+        return f"Mechanical system with {counted(n, 'degree')} of freedom and {counted(m, 'input')}"
 
     def _rows(self) -> list[tuple[Any, Any]]:
-        dynamics, count = self._dynamics, len(self._dynamics.joints)
-        names = [x.data for x in dynamics.own_states]
-        rows: list[tuple[Any, Any]] = [
-            ("positions", _few(names[:count])),
-            ("velocities", _few(names[count:])),
-            ("inputs", _few(dynamics.input_names)),
-        ]
-        if dynamics.parameters:
-            rows.append(("parameters", _few([p.data for p in dynamics.parameters])))
-        balance = dynamics.balance
-        formulas = [*balance.efforts, *balance.kinematics.values()]
-        formulas += [entry for column in balance.actuation for entry in column.values()]
-        if sum(map(written_size, formulas)) <= _LONGEST_PRINTED:
-            rows += self._equations()
-        rows += invariant_rows(dynamics) + impact_rows(dynamics.impacts)
-        return rows + [("note", note) for note in self._notes]
-
-    def _equations(self) -> list[tuple[Any, Any]]:
-        balance = self._dynamics.balance
-        rows: list[tuple[Any, Any]] = []
-        rates = {q: rate for q, rate in balance.kinematics.items() if q is not self._dynamics.clock}
-        if list(rates.values()) != list(balance.accelerations):
-            rows += [(Rate(to_sage(q)), to_sage(rate)) for q, rate in rates.items()]
-        rows.append(("M", self.mass_matrix()))
-        inputs = [symbol(name) for name in self._dynamics.input_names]
-        for i, bias in enumerate(balance.bias):
-            driving = dot([column.get(i, ZERO) for column in balance.actuation], inputs)
-            rows.append(("" if i else "forces", to_sage(driving - bias)))
-        return rows
-
-
-def _few(names: Sequence[str]) -> str:
-    if len(names) <= _MOST_LISTED:
-        return listed(names)
-    return f"{listed(names[:3])} and {len(names) - 3} more"
-
-
-def _simplified(node: Expr) -> Expr:
-    """A short polynomial in symbols, sines and cosines, simplified. It has no branches to lose."""
-    if not node.args or written_size(node) > _LONGEST_SIMPLIFIED:
-        return node
-    if any(call.data not in (sin, cos) for call in calls_in([node])):
-        return node
-    if any(part.op == INVERSE for part in walk([node])):
-        return node
-    symbols = symbols_in([node])
-    return shortest(Germ(symbols, [ZERO] * len(symbols), []), node)
+        return mechanical_rows(self._dynamics) + [("note", note) for note in self._notes]

@@ -15,8 +15,9 @@ from ..errors import InputError
 from ..faces import Face, record_of
 from ..kernel.certificates.balance import acceleration
 from ..kernel.graphs.expression import Expr, Substitution, dot, mask, symbol
-from .dynamics import Dynamics, Extension, ImplicitDynamics
+from .dynamics import Dynamics, Extension
 from .impacts import read_impact
+from .implicit_dynamics import ImplicitDynamics
 
 # What a system prints: how many rates, and how many implicit equations it solves to show them.
 _MOST_RATES, _MOST_SOLVED, _LONGEST_SOLVED = 30, 3, 300

@@ -79,11 +79,6 @@ class Schedule(NamedTuple):
     brackets: Sequence[float] = ()
     longest_step: float = inf
 
-    def next_stop(self, time: float) -> float:
-        """The first after a time."""
-        place = bisect_right(self.stops, time)
-        return self.stops[place] if place < len(self.stops) else inf
-
     def table(self, duration: float) -> list[float]:
         """The stops of a run and its end, each followed by whether a switch comes just before."""
         stops = [0.0, *(time for time in self.stops if 0 < time < duration), duration]
@@ -119,9 +114,8 @@ def _features(enclose: Enclosures, grid: Array, shortest: float, most: int) -> l
         middles = (starts + ends) / 2
         values = enclose(middles, middles).size
         size = max(size, values[numpy.isfinite(values)].max(initial=0.0))
-        is_cut = (enclose(starts, ends).width > _CALM * size + _NOTHING) & (
-            ends - starts > shortest
-        )
+        is_calm = ~(enclose(starts, ends).width > _CALM * size + _NOTHING)
+        is_cut = ~is_calm & (ends - starts > shortest)
         found += middles[is_cut].tolist()
         if len(found) > most:
             return []

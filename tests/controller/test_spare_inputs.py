@@ -12,7 +12,8 @@ from sage_tfl.faces import record_of
 from sage_tfl.kernel.certificates.balance import Balance, acceleration
 from sage_tfl.kernel.graphs import functions as fn
 from sage_tfl.kernel.graphs.expression import ONE, symbol, total
-from sage_tfl.model.dynamics import Dynamics, ImplicitDynamics
+from sage_tfl.model.dynamics import Dynamics
+from sage_tfl.model.implicit_dynamics import ImplicitDynamics
 
 GRAVITY = 10
 

@@ -22,7 +22,7 @@ from sage_tfl.kernel.certificates.refutation import (
     InvariantSubmanifold,
     Limit,
 )
-from sage_tfl.model.dynamics import ImplicitDynamics
+from sage_tfl.model.implicit_dynamics import ImplicitDynamics
 from sage_tfl.transverse import decision
 from sage_tfl.transverse.certified import check_evidence
 from sage_tfl.transverse.levels import condition_tests, iterated_brackets

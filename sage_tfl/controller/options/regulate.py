@@ -16,7 +16,8 @@ from ...export.values import Values
 from ...kernel.certificates.chains import chain
 from ...kernel.graphs.expression import Expr, mask
 from ...kernel.local.germ import Germ
-from ...model.dynamics import Dynamics, ImplicitDynamics
+from ...model.dynamics import Dynamics
+from ...model.implicit_dynamics import ImplicitDynamics
 from ...normal_form.branches import chain_sides
 from ...normal_form.equations import holding
 from ...normal_form.record import Form

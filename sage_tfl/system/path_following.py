@@ -11,23 +11,23 @@ from typing import Any
 
 import numpy
 
+from ..aliases import Array
+from ..conversion.messages import brief, listed
+from ..conversion.path_functions import on_path
+from ..curves.curve import Curve
+from ..curves.measures import measures_of
+from ..errors import InputError
+from ..export.closest import ClosestPoint
+from ..faces import record_of
+from ..kernel.graphs.expression import Expr, mask, number, symbols_of
+from ..kernel.graphs.path import Path
+from ..kernel.local.germ import Germ
+from ..model.dynamics import Dynamics
+from ..transverse.paths.attitude import Attitude
+from ..transverse.paths.target import path_target, velocity_of
+from ..transverse.targets.invariant_set import InvariantSet
+from ..transverse.targets.landing import warn_if_far
 from . import arguments
-from .aliases import Array
-from .conversion.messages import brief, listed
-from .conversion.path_functions import on_path
-from .curves.curve import Curve
-from .curves.measures import measures_of
-from .errors import InputError
-from .export.closest import ClosestPoint
-from .faces import record_of
-from .kernel.graphs.expression import Expr, mask, number, symbols_of
-from .kernel.graphs.path import Path
-from .kernel.local.germ import Germ
-from .model.dynamics import Dynamics
-from .transverse.paths.attitude import Attitude
-from .transverse.paths.target import path_target, velocity_of
-from .transverse.targets.invariant_set import InvariantSet
-from .transverse.targets.landing import warn_if_far
 
 
 def _check(dynamics: Dynamics, position: Sequence[Expr], curve: Any) -> None:

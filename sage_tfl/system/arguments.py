@@ -14,28 +14,28 @@ from typing import Any
 
 from sage.symbolic.ring import SR
 
-from .algebra.symbolic import all_to_sage
-from .conversion import read_expressions, read_point
-from .conversion.containers import entries_of
-from .conversion.expressions import BoundReader
-from .conversion.messages import brief, warn
-from .conversion.path_functions import on_path, path_names
-from .conversion.poses import whole_state
-from .conversion.readers.from_sympy import name_of
-from .conversion.states import per_input
-from .errors import InputError
-from .faces import record_of
-from .kernel.graphs.expression import ZERO, Expr, mask, symbol, symbols_in
-from .kernel.graphs.path import path_in
-from .kernel.graphs.unspecified import unspecified_calls
-from .limits import check_order
-from .model.dynamics import TIME, Dynamics
-from .model.invariants import levelled, retraction
-from .transverse.output import Construction, TransverseOutput, own_output
-from .transverse.target import Target
-from .transverse.targets.invariant_set import InvariantSet, check_invariants
-from .transverse.targets.on_manifold import unrounded_point
-from .transverse.targets.rounded import RoundedPoint
+from ..algebra.symbolic import all_to_sage
+from ..conversion import read_expressions, read_point
+from ..conversion.containers import entries_of
+from ..conversion.expressions import BoundReader
+from ..conversion.messages import brief, warn
+from ..conversion.path_functions import on_path, path_names
+from ..conversion.poses import whole_state
+from ..conversion.readers.from_sympy import name_of
+from ..conversion.states import per_input
+from ..errors import InputError
+from ..faces import record_of
+from ..kernel.graphs.expression import ZERO, Expr, mask, symbol, symbols_in
+from ..kernel.graphs.path import path_in
+from ..kernel.graphs.unspecified import unspecified_calls
+from ..limits import check_order
+from ..model.dynamics import TIME, Dynamics
+from ..model.invariants import levelled, retraction
+from ..transverse.output import Construction, TransverseOutput, own_output
+from ..transverse.target import Target
+from ..transverse.targets.invariant_set import InvariantSet, check_invariants
+from ..transverse.targets.on_manifold import unrounded_point
+from ..transverse.targets.rounded import RoundedPoint
 
 
 def target(dynamics: Dynamics, value: Any) -> InvariantSet:
