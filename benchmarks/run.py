@@ -163,7 +163,7 @@ def move(options):
     for count, run in zip(WAYPOINTS, runs):
         cells = f"{run['design']:.2f} s", f"{run['memory']:.0f} MB", f"{1e6 * run['step']:.1f} us"
         row(str(count), *cells)
-    row("growth", *(f"{runs[1][key] / runs[0][key]:.2f}" for key in runs[0]))
+    row("growth", *(f"{runs[1][k] / runs[0][k]:.2f}" for k in ("design", "memory", "step")))
 
 
 def extension(options):
