@@ -172,6 +172,16 @@ def test_an_unstable_hop_is_held():
     assert distance(hop, S.stabilize(hop).simulate([0, 4.2], 10).states()[-1]) < 5e-3
 
 
+def test_an_orbit_on_a_manifold_of_states_is_held():
+    rates = ["-y - x*z*(u + z)", "x - y*z*(u + z)", "(x^2 + y^2)*(u + z)"]
+    S = ControlAffineSystem.from_equations(rates, "x y z", "u", invariants="x^2 + y^2 + z^2 - 1")
+    equator = S.periodic_orbit([1, 0, 0.01])
+    assert equator.multipliers() == pytest.approx([exp(2 * pi)])
+    # Across the equator z' = z + u, whose optimal pole for unit weights is -sqrt(2).
+    held = S.stabilize(equator).periodic_orbit()
+    assert held.multipliers() == pytest.approx([exp(-2 * pi * sqrt(2))], rel=1e-3)
+
+
 def test_a_mode_out_of_reach_is_named():
     S = system([ring("1 - q")[0] + " + u", ring("1 - q")[1], "z/10"], "x y z", ["u"])
     with pytest.raises(InputError, match=f"no input reaches .* {exp(pi / 5):.6g}"):

@@ -11,7 +11,7 @@ Orthogonal iteration round the orbit makes each factor triangular instead.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 import numpy
@@ -91,7 +91,7 @@ def variations(
     return knots, matrices
 
 
-def product(matrices: Sequence[Array]) -> Array:
+def product(matrices: Iterable[Array]) -> Array:
     """The transition through all of them, the first one first."""
     return reduce(lambda total, matrix: matrix @ total, matrices)
 

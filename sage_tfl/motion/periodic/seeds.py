@@ -169,7 +169,7 @@ class Seeds:
 
     def _leg(self, state: Array) -> tuple[Leg, Array] | None:
         """The run from a state to its first impact, and the state after that."""
-        field, parts, steps = self._field, [], 0
+        field, parts, steps = self._field, list[Leg](), 0
         duration = 2 * self._period if self._period else _FIRST_STRETCH * self._pace
         while steps < min(scaled(RETURN_STEPS) / 4, self._steps_left) and len(parts) < _STRETCHES:
             motion = flow(field.rate, state, duration, field.events(duration), _TOLERANCE, 1e-10)

@@ -170,9 +170,16 @@ class Shooting:
             offsets = [pin @ (unknowns - self.guess) for pin in pins]
             return numpy.append(values, offsets), numpy.vstack([slopes, *pins])
 
-        options = {"accuracy": CLOSURE, "halvings": 4, "contraction": 0.95, "cutoff": _FAMILY}
-        steps = scaled(SHOOTING_STEPS)
-        found = newton(linearized, self.guess, units=self._scales, steps=steps, **options)
+        found = newton(
+            linearized,
+            self.guess,
+            units=self._scales,
+            steps=scaled(SHOOTING_STEPS),
+            accuracy=CLOSURE,
+            halvings=4,
+            contraction=0.95,
+            cutoff=_FAMILY,
+        )
         return self._latest if found.is_solved else None
 
     def spectrum(self, slopes: Array) -> tuple[Array, Array]:

@@ -111,7 +111,13 @@ class Transverse:
     def _offsets(self, times: Array) -> Array:
         r"""The derivatives of `\delta`, which project along the orbit."""
         normals = self._gradients(self._nominal(times)[:, : self._n])
-        return _along(self._rates(times), normals)
+        offsets = _along(self._rates(times), normals)
+        if invariants := self.orbit.values(self.orbit.dynamics.invariants):
+            # No state lies off the manifold of states, so an offset across it costs nothing.
+            states = self._nominal(times)[:, : self._n]
+            across = Jacobian(self.orbit.dynamics.states, invariants).at_each(states)
+            offsets = offsets @ (numpy.eye(self._n) - pinv(across) @ across)
+        return offsets
 
     @property
     def _closing(self) -> Array:

@@ -201,7 +201,8 @@ class Expansion:
                 excess = max(_excess(model, abs(step)) for model in models.values())
                 factor = min(2.0, max(0.25, 0.8 * (excess + 1e-30) ** (-1 / _ORDER)))
                 if excess <= 1:
-                    cells.append(Cell(*sorted([origin, origin + step]), origin, models))
+                    low, high = sorted([origin, origin + step])
+                    cells.append(Cell(low, high, origin, models))
                     values = {name: value_of(models[name], BALLS(step)) for name in values}
                     values |= self._tightened(values, origin + step)
                     self._fronts[sign] = values, _rounded(step * factor)
@@ -297,8 +298,8 @@ class Expansion:
                 middle, whole, slopes = _centred(series, slope, a, b)
                 is_small = abs(b - a) < _NARROWEST_BOX or whole.rad() <= 2 * middle.rad()
                 if whole.is_nonzero() or is_small:
-                    ends = (BALLS(end) + BALLS(cell.origin) for end in (a, b))
-                    yield *ends, sign_of(whole), sign_of(slopes)
+                    near, far = (BALLS(end) + BALLS(cell.origin) for end in (a, b))
+                    yield near, far, sign_of(whole), sign_of(slopes)
                 else:
                     boxes += [((a + b) / 2, b), (a, (a + b) / 2)]
             else:

@@ -81,4 +81,4 @@ def with_proof(flow: Flow, orbit: Orbit, equations: Sequence[Expr]) -> Orbit:
 def _is_same(first: Orbit, second: Orbit) -> bool:
     states = second.at(second.sample_times())[0]
     gap = norm(first.at(numpy.zeros(1))[0] - states[0]) / norm(numpy.ptp(states, axis=0))
-    return max(gap, abs(first.period / second.period - 1)) < _AGREEMENT
+    return max(float(gap), abs(first.period / second.period - 1)) < _AGREEMENT
