@@ -40,6 +40,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def number_text(value: complex) -> str:
+    """A real number, or a complex one with its conjugate, to six digits."""
+    z = complex(value)
+    if not z.imag:
+        # The sum turns -0.0 into 0.0.
+        return f"{z.real + 0.0:.6g}"
+    return f"{z.real:.6g} +- {abs(z.imag):.6g}*I" if z.real else f"+-{abs(z.imag):.6g}*I"
+
+
 def _shown(value: Any) -> Any:
     """The value as Sage prints it, or a phrase in place of a formula that is too long."""
     entries = value if isinstance(value, tuple) else [value]

@@ -15,7 +15,9 @@ from tables, and limits.
 - :mod:`.barrier` -- the inequality that keeps a function of the state nonnegative
 - :mod:`.polygons` -- linear inequalities inside a round limit
 - :mod:`.memory` -- the whole state, and the user's share of it
-- :mod:`.plant` -- the model in floating point, alone and under a law
+- :mod:`.plant` -- the model in floating point, and the plants that a run may have in its place
+- :mod:`.closing` -- the formulas and the events of a plant under a design
+- :mod:`.watching`, :mod:`.falls` -- which states may run away, and when a walker has fallen
 - :mod:`.exact_loop`, :mod:`.regulated_loop` -- a loop in exact expressions, for a proved region
 - :mod:`.move_proof` -- the proof of the move along a path
 - :mod:`.margins` -- what must be positive for no limit to act, in either proof

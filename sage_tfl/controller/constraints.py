@@ -28,7 +28,7 @@ from ..export.values import Values
 from ..kernel.graphs.expression import ONE, ZERO, Expr, dot, mask, symbol
 from ..kernel.graphs.linear_systems import BlockSolver
 from ..model.dynamics import Dynamics
-from ..normal_form.equations import Equation, forward_dynamics, holding, solved
+from ..normal_form.equations import Equation, equations_of_motion, holding, solved
 from .plant import plant
 
 #: The least and the greatest value. ``None`` leaves a side free.
@@ -114,7 +114,7 @@ def _response(dynamics: Dynamics, values: Values, solver: BlockSolver) -> _Respo
     inputs, balance = range(len(dynamics.input_names)), dynamics.balance
     if balance is None:
         return _Response({}, [{j: ONE} for j in inputs])
-    joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
+    joints = equations_of_motion(balance, values)
     unbiased = [Equation(joint.row, ZERO) for joint in joints]
     accelerations = list(balance.accelerations.values())
     free = solved(joints, accelerations, {}, solver)[0]

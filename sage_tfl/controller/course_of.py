@@ -10,7 +10,7 @@ from ..export.values import Values
 from ..kernel.graphs.expression import Expr, dot
 from ..kernel.graphs.linear_systems import BlockSolver
 from ..kernel.graphs.path import Path
-from ..normal_form.equations import Equation, forward_dynamics, holding, solved
+from ..normal_form.equations import Equation, accelerations_under, holding
 from ..planning.course import Course, PathLimit
 from .blocks.bounds import Bounds, margins
 from .blocks.path import Following
@@ -34,8 +34,7 @@ def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[PathLimit
     inputs = design.solution([*equations, Equation(row, right + rate)], values, solver)[0]
     unknowns = inputs
     if (balance := dynamics.balance) is not None:
-        joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
-        unknowns = solved(joints, list(balance.accelerations.values()), inputs, solver)[0]
+        unknowns = accelerations_under(balance, inputs, values, solver)
     # Some limits hold the law's entries for the path's functions already.
     functions = {entry: f for f, entry in design.block(Following).stand_ins.items()}  # type: ignore[union-attr]
     under_law = Values({**{u: inputs[j] for j, u in enumerate(design.given)}, **functions})

@@ -93,6 +93,11 @@ class Design(Host):
                 block.check_given(parameters)
         _ = self.law
 
+    @property
+    def stood_for(self) -> dict[Expr, Expr]:
+        """The function that each supplied entry stands for."""
+        return {entry: f for block in self.blocks for f, entry in block.stand_ins.items()}
+
     @cached_property
     def fixed(self) -> Values:
         stand_ins = {f: entry for block in self.blocks for f, entry in block.stand_ins.items()}

@@ -38,7 +38,7 @@ def limit_margins(
 
     ``under_law`` replaces the symbols of the law's inputs, and ``rate`` differentiates its results.
     """
-    functions = Values({entry: f for b in design.blocks for f, entry in b.stand_ins.items()})
+    functions = Values(design.stood_for)
 
     def value(node: Expr) -> Expr:
         return under_law(design.values(functions([node]))[0])

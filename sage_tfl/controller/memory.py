@@ -26,7 +26,7 @@ from ..conversion.poses import whole_state
 from ..conversion.readers.from_sympy import name_of
 from ..errors import InputError, SingularityError
 from ..export.compiled import UNDEFINED
-from ..export.jacobian import Jacobian
+from ..export.compiled_jacobian import Jacobian
 from ..export.running import Runner
 from ..export.values import Values
 from ..kernel.graphs.expression import Expr

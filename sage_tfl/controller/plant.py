@@ -25,7 +25,7 @@ from ..faces import record_of
 from ..kernel.graphs.expression import Expr, auxiliary, mask, symbol
 from ..model.dynamics import TIME, Dynamics
 from ..model.invariants import without_drift
-from ..normal_form.equations import forward_dynamics, solved
+from ..normal_form.equations import accelerations_under
 
 
 class Plant(NamedTuple):
@@ -131,8 +131,7 @@ def _rates(
     (dynamics, values), balance = plant, plant.dynamics.balance
     if balance is None:
         return values(dynamics.rate(x, inputs) for x in wanted)
-    joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
-    found = solved(joints, [*balance.accelerations.values()], dict(enumerate(inputs)), solver)[0]
+    found = accelerations_under(balance, dict(enumerate(inputs)), values, solver)
     rate_of = {x: found[a] for x, a in balance.accelerations.items()}
     rate_of.update(zip(balance.kinematics, values(balance.kinematics.values())))
     return [rate_of[x] for x in wanted]
@@ -153,9 +152,8 @@ def driven_rates(
     dynamics, by_name = plant.dynamics, dict(zip(_input_names(model), inputs))
     if dynamics.extension is None:
         ordered = [by_name[name] for name in dynamics.input_names]
-        return dict(
-            zip(dynamics.plant_states, _rates(plant, dynamics.plant_states, ordered, solver))
-        )
+        states = dynamics.plant_states
+        return dict(zip(states, _rates(plant, states, ordered, solver)))
     # A plant whose inputs enter nonlinearly has no fields, but only rates in the inputs' names.
     renamed = Values({**plant.values.numbers, **{symbol(k): u for k, u in by_name.items()}})
     return dict(zip(dynamics.extension.states, renamed(dynamics.extension.rates)))

@@ -26,7 +26,7 @@ def _rates(model: Plant) -> dict[Expr, Expr]:
     """The rate of each state, with a symbol in place of one that must be solved for."""
     dynamics, states = model.dynamics, model.dynamics.plant_states
     if balance := dynamics.balance:
-        rates = [{**balance.kinematics, **balance.accelerations}[x] for x in states]
+        rates = [balance.rates[x] for x in states]
     else:
         rates = [dynamics.rate(x, auxiliary("u", len(dynamics.input_names))) for x in states]
     return dict(zip(states, model.values(rates)))

@@ -11,7 +11,7 @@ This package takes expressions and plain records, and knows nothing of the publi
 
 - :mod:`.values` -- parameters' values in expressions, and floats for exact constants
 - :mod:`.gradients` -- gradients that make short programs
-- :mod:`.jacobian` -- a large Jacobian matrix that is wanted at few points
+- :mod:`.compiled_jacobian` -- functions with their Jacobian matrix, in floats
 - :mod:`.overflow` -- a form of bounded terms, such as a sigmoid, that cannot overflow
 - :mod:`.program` -- straight-line programs
 - :mod:`.compiled` -- a program as a Python function

@@ -96,7 +96,7 @@ def jumping_angles(nodes: Iterable[Expr]) -> list[Expr]:
         if node in seen:
             continue
         seen[node] = node.data is fn.arctan2 and node.support
-        if node.data in (fn.sin, fn.cos, fn.tan):
+        if node.data in fn.TRIGONOMETRIC:
             # These do not show whole turns, but they do show a part of one.
             for c, term in summands(node.args[0]):
                 pending += term.args if term.data is fn.arctan2 and c.is_integer() else [term]

@@ -39,7 +39,7 @@ def normal(germ: Germ, nodes: Sequence[Expr]) -> list[Expr]:
     """Expanded fractions in lowest terms, which equal the nodes near the point."""
     divisors = [u for u in walk(nodes) if u.op == INVERSE or u.data is fn.tan]
     calls = dict.fromkeys([*calls_in(divisors), *calls_in(nodes)])
-    angles = [u.args[0] for u in calls if u.data in (fn.sin, fn.cos, fn.tan)]
+    angles = [u.args[0] for u in calls if u.data in fn.TRIGONOMETRIC]
     names: dict[Expr, Expr] = {}
     solved: dict[Expr, Expr] = {}
     for angle, name in zip(angles, auxiliary("angle", len(angles))):

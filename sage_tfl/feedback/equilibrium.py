@@ -14,6 +14,7 @@ from sage.symbolic.ring import SR
 from ..algebra.assuming import assumption_rows, relations
 from ..algebra.symbolic import all_to_sage, is_short, to_sage
 from ..aliases import Parameters, Point, Relation, Symbolic
+from ..display import number_text
 from ..errors import UndecidedError
 from ..export.checked import state_text
 from ..export.values import Values
@@ -29,7 +30,7 @@ from ..motion.equilibria.inequalities import Requirement
 from ..motion.equilibria.premises import premises_for, read_inputs, read_near, some_values
 from ..motion.equilibria.rest import Premises, Rest, find_rest
 from ..motion.flow import Flow, input_symbols, system_flow, tangential_flow
-from ..motion.tangential import Motion
+from ..motion.tangential_rates import Motion
 from ..motion.verdicts import ASYMPTOTICALLY_STABLE, UNDECIDED, UNSTABLE
 from ..normal_form.presentation import symbolic
 from ..transverse.targets.rounded import RoundedPoint
@@ -83,12 +84,6 @@ def _flow_of(
     if isinstance(record, Motion):
         return tangential_flow(record.form, values, spare)
     return loop_flow(record)
-
-
-def _number(z: complex) -> str:
-    if not z.imag:
-        return f"{z.real:.6g}"
-    return f"{z.real:.6g} +- {z.imag:.6g}*I" if z.real else f"+-{z.imag:.6g}*I"
 
 
 class Equilibrium(Face[Analysis]):
@@ -328,7 +323,7 @@ class Equilibrium(Face[Analysis]):
                 return []
         except UndecidedError:
             return []
-        shown = [_number(z) for z in part.eigenvalues if z.imag >= 0]
+        shown = [number_text(z) for z in part.eigenvalues if z.imag >= 0]
         more = ", ..." if len(shown) > _MOST_EIGENVALUES else ""
         return [("eigenvalues", ", ".join(shown[:_MOST_EIGENVALUES]) + more)]
 

@@ -5,9 +5,10 @@ The state as a function of the normal form's coordinates
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from sage.misc.latex import latex
+
+from ..aliases import Relation, Symbolic
 
 _ONE_SIDED = ", on the point's branch only"
 
@@ -27,20 +28,26 @@ class InverseMap(tuple):
         (xi1, 2/3*xi2), on the point's branch only
     """
 
-    _relations: tuple[Any, ...]
+    _relations: tuple[Relation, ...]
     _is_one_sided = False
 
     def __new__(
-        cls, functions: Sequence[Any], relations: Sequence[Any] = (), one_sided: bool = False
+        cls,
+        functions: Sequence[Symbolic],
+        relations: Sequence[Relation] = (),
+        one_sided: bool = False,
     ) -> InverseMap:
         return super().__new__(cls, functions)
 
     def __init__(
-        self, functions: Sequence[Any], relations: Sequence[Any] = (), one_sided: bool = False
+        self,
+        functions: Sequence[Symbolic],
+        relations: Sequence[Relation] = (),
+        one_sided: bool = False,
     ) -> None:
         self._relations, self._is_one_sided = tuple(relations), one_sided
 
-    def assumptions(self) -> tuple[Any, ...]:
+    def assumptions(self) -> tuple[Relation, ...]:
         r"""
         What the formulas require of the parameters, beyond what the certificate does.
 

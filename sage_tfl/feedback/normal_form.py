@@ -51,13 +51,13 @@ from ..exterior.charts import new_chart
 from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import ZERO, Expr
 from ..model.dynamics import NoClockError
-from ..motion.tangential import Motion
+from ..motion.tangential_rates import Motion
 from ..motion.unasked import glance
 from ..normal_form.branches import side_rows
 from ..normal_form.eta import check_chart
+from ..normal_form.implicit_functions import is_one_sided
 from ..normal_form.in_time import output_in_time
 from ..normal_form.input_free import input_free_form
-from ..normal_form.inversion import is_one_sided
 from ..normal_form.presentation import formula_rows, symbolic
 from ..normal_form.record import Form
 from ..normal_form.singular_set import singular_set

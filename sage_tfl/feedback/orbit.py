@@ -17,12 +17,13 @@ import numpy
 from ..aliases import Array, Formula, Picture
 from ..conversion import read_floats
 from ..conversion.containers import entries_of
+from ..display import number_text
 from ..errors import InputError
 from ..export.checked import state_text
 from ..faces import Face, face
 from ..kernel.graphs.expression import symbol
 from ..motion.periodic.ground import Demand, Ground
-from ..motion.periodic.periodic_motion import Orbit, number_text
+from ..motion.periodic.periodic_motion import Orbit
 from ..simulation.plots import Samples, Subject, run_plot
 
 _MOST_MULTIPLIERS = 12

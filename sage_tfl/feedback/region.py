@@ -244,7 +244,7 @@ class ProvedRegion(Face[RegionProof]):
     def plot(
         self,
         *axes: Formula,
-        at: Mapping[Any, Any] | None = None,
+        at: Mapping[Symbolic | str, Formula] | None = None,
         over: ConvergenceMap | None = None,
         **options: Any,
     ) -> Picture:

@@ -1,7 +1,7 @@
 r"""
 The tangential dynamics
 
-This is the public face of a :class:`~sage_tfl.motion.tangential.Motion`.
+This is the public face of a :class:`~sage_tfl.motion.tangential_rates.Motion`.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ from ..kernel.graphs.expression import ZERO
 from ..motion.equilibria.premises import read_near, some_values
 from ..motion.flow import tangential_flow
 from ..motion.portrait import tangential_portrait
-from ..motion.tangential import NUMERICAL, Motion
-from ..motion.zero_dynamics import Linearization, ZeroDynamics
+from ..motion.tangential_floats import Linearization, ZeroDynamics
+from ..motion.tangential_rates import NUMERICAL, Motion
 from ..normal_form.branches import side_rows, sides_in
 from ..normal_form.presentation import formula_rows, symbolic
 from ..normal_form.writing import check_writable

@@ -20,7 +20,6 @@ from ..kernel.graphs.expression import (
     ZERO,
     Expr,
     calls_in,
-    dot,
     symbol,
     symbols_in,
     walk,
@@ -71,8 +70,7 @@ def _equation_rows(dynamics: ImplicitDynamics) -> list[tuple[Any, Any]]:
         rows += [(Rate(to_sage(q)), to_sage(rate)) for q, rate in rates.items()]
     rows.append(("M", written_mass(dynamics)))
     inputs = [symbol(name) for name in dynamics.input_names]
-    for i, bias in enumerate(balance.bias):
-        driving = dot([column.get(i, ZERO) for column in balance.actuation], inputs)
+    for i, (driving, bias) in enumerate(zip(balance.forces(inputs), balance.bias)):
         rows.append(("" if i else "forces", to_sage(driving - bias)))
     return rows
 

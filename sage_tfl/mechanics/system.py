@@ -131,10 +131,12 @@ class MechanicalSystem(ControlAffineSystem):
             # A prolongation or an extension is no longer mechanical.
             return ControlAffineSystem._restore(dynamics)  # noqa: SLF001
         dynamics.joints = tuple(joints)
-        system = cls.__new__(cls)
-        system._dynamics, system._notes = dynamics, tuple(notes)
-        system._tree = tree and restored_tree(tree)
-        system._mechanism = mechanism and restored_mechanism(mechanism)
+        system = super()._restore(dynamics)
+        vars(system).update(
+            _notes=tuple(notes),
+            _tree=tree and restored_tree(tree),
+            _mechanism=mechanism and restored_mechanism(mechanism),
+        )
         return system
 
     @classmethod

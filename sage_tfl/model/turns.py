@@ -12,8 +12,6 @@ from collections.abc import Iterable
 from ..kernel.graphs import functions as fn
 from ..kernel.graphs.expression import Expr, fold, summands
 
-_WAVES = (fn.sin, fn.cos, fn.tan)
-
 
 def unperiodic(nodes: Iterable[Expr]) -> int:
     r"""
@@ -32,7 +30,7 @@ def unperiodic(nodes: Iterable[Expr]) -> int:
 
     def rule(node: Expr) -> int:
         parts = node.args
-        if node.data in _WAVES:
+        if node.data in fn.TRIGONOMETRIC:
             parts = tuple(u for c, u in summands(parts[0]) if u.args or not c.is_integer())
         support = 0 if node.args else node.support
         for part in parts:

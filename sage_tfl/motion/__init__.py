@@ -5,8 +5,8 @@ A controller makes the errors decay. This folder says what the rest of the state
 where it is unstable. It has no stepper and no controller of its own.
 
 ======================= ==========================================================================
-``tangential``          the tangential dynamics, as formulas
-``zero_dynamics``       the same in floats, as functions of `\eta`
+``tangential_rates``    the tangential dynamics, as formulas
+``tangential_floats``   the same in floats, as functions of `\eta`
 ``turning``             whether one of `\eta` turns round
 ``portrait``            phase portraits
 ``flow``                a system, or its tangential dynamics, as one vector field on the states

@@ -25,8 +25,7 @@ from .straight import straightened
 
 def exactly(design: Design, nodes: Sequence[Expr]) -> list[Expr]:
     """Expressions of a law, with the usual values, and with a line in the place of a path."""
-    functions = {entry: f for block in design.blocks for f, entry in block.stand_ins.items()}
-    return straightened(Values({**design.values.numbers, **functions})(nodes))
+    return straightened(Values({**design.values.numbers, **design.stood_for})(nodes))
 
 
 def is_set_by_chains(design: Design) -> bool:
@@ -87,10 +86,8 @@ def loop_flow(design: Design) -> Flow:
             ties += [*memory, *(symbols[j] - law for j, law in zip(design.spare_laws, laws))]
     invariants, locus = values(dynamics.invariants), design.form.locus
     is_exact = locus is not None and not design.form.series_note
-    states, rates = (
-        [*dynamics.states, *memory],
-        [*model_rates(dynamics, values, inputs), *own_rates],
-    )
+    states = [*dynamics.states, *memory]
+    rates = [*model_rates(dynamics, values, inputs), *own_rates]
     return Flow(
         dynamics,
         values,

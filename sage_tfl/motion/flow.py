@@ -20,13 +20,13 @@ import numpy
 
 from ..aliases import Array
 from ..export.compiled import Compiled, compiled
-from ..export.jacobian import Jacobian
+from ..export.compiled_jacobian import Jacobian
 from ..export.values import Values
 from ..kernel.graphs.expression import ZERO, Expr, auxiliary
 from ..kernel.graphs.linear_systems import by_size, cramer, gauss
 from ..kernel.local.span import Span, Vector
 from ..model.dynamics import Dynamics
-from ..normal_form.equations import forward_dynamics, holding, solved
+from ..normal_form.equations import accelerations_under, equations_of_motion, holding, solved
 from ..normal_form.record import Form
 from .straight import straightened
 
@@ -119,8 +119,7 @@ def model_rates(dynamics: Dynamics, values: Values, inputs: Sequence[Expr]) -> l
     """The rates `f + g u` of all the states, for any expressions as the inputs."""
     found: Vector = dict(enumerate(inputs))
     if (balance := dynamics.balance) is not None:
-        joints = [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
-        found = solved(joints, [*balance.accelerations.values()], found, by_size)[0]
+        found = accelerations_under(balance, found, values, by_size)
     return _rates(dynamics, values, found)
 
 
@@ -149,12 +148,12 @@ def held_flow(
     """
     known = dict(spare or {})
     symbols = input_symbols(dynamics)
-    equations = holding(dynamics, held)
+    equations = [equation.at(values) for equation in holding(dynamics, held)]
     unknowns: list[object] = [j for j in range(len(symbols)) if j not in known]
     if (balance := dynamics.balance) is not None:
-        equations += [forward_dynamics(balance, i) for i in range(len(balance.efforts))]
+        equations += equations_of_motion(balance, values)
         unknowns += balance.accelerations.values()
-    found = solved([e.at(values) for e in equations], unknowns, known, without_pivots)[0]
+    found = solved(equations, unknowns, known, without_pivots)[0]
     n, inputs = len(dynamics.states), [found[j] for j in range(len(symbols))]
     nodes = straightened([*_rates(dynamics, values, found), *inputs])
     constraints = straightened(values(dict.fromkeys([*constraints, *dynamics.invariants])))

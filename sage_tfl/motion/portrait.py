@@ -21,7 +21,7 @@ from ..numerics.jacobian import difference_quotients
 from ..numerics.newton import newton
 from ..simulation.labels import label
 from ..simulation.plots import BLUE, GREY, RED, framed
-from .zero_dynamics import ZeroDynamics
+from .tangential_floats import ZeroDynamics
 
 #: From the coordinates to their rates. Where there are none, it raises an arithmetical error.
 Field = Callable[[Array], Array]

@@ -23,9 +23,10 @@ from ..errors import InputError, SingularityError, UndecidedError
 from ..export.checked import state_text
 from ..export.compiled import UNDEFINED
 from ..export.values import Values
-from ..kernel.graphs.expression import CALL, INVERSE, PRODUCT, ZERO, Expr, dot, mask, size, walk
-from ..numerics.modes import central_differences
+from ..kernel.graphs.expression import CALL, INVERSE, PRODUCT, Expr, mask, size, walk
+from ..numerics.jacobian import central_differences
 from ..numerics.newton import newton
+from ..numerics.subspaces import null_space
 from ..runtime.accounting import capped
 from ..runtime.budgets import INTEGRATED_FLOW_SIZE, QUICK_BUDGET, UNASKED_STEPS, scaled
 from .closed_loop import exactly, is_set_by_chains, loop_flow
@@ -91,10 +92,8 @@ def _equations(design: Linearizing) -> list[list[Expr]]:
     if (balance := dynamics.balance) is None:
         rates = [dynamics.rate(x, inputs) for x in dynamics.own_states]
     else:
-        rates = [{**balance.kinematics, **balance.accelerations}[x] for x in dynamics.own_states]
-        for i, effort in enumerate(balance.efforts):
-            pushes = [column.get(i, ZERO) for column in balance.actuation]
-            others.append(effort - dot(pushes, inputs))
+        rates = [balance.rates[x] for x in dynamics.own_states]
+        others += [effort - force for effort, force in zip(balance.efforts, balance.forces(inputs))]
     constraints = [*design.errors, *dynamics.invariants]
     if design.following:
         others, constraints = exactly(design, others), exactly(design, constraints)
@@ -102,12 +101,6 @@ def _equations(design: Linearizing) -> list[list[Expr]]:
     if (clock := dynamics.clock) is not None:
         values = Values({**values.numbers, clock: values([design.germ.point[clock]])[0]})
     return [values(nodes) for nodes in (rates, others, constraints)]
-
-
-def _kernel(rows: Array) -> Array:
-    rows = rows / numpy.maximum(abs(rows).max(axis=1, initial=0.0, keepdims=True), 1e-300)
-    _, singular, vectors = numpy.linalg.svd(rows)
-    return vectors[(singular > _SINGULAR).sum() :].T
 
 
 def _places(
@@ -125,12 +118,12 @@ def _roads(places: Sequence[int], slopes: Array, size: int) -> Array:
     """Orthonormal rows in the states, along which constraints with these slopes are constant."""
     if not places:
         return numpy.zeros((0, size))
-    return _kernel(slopes[:, places]).T @ numpy.eye(size)[places]
+    return null_space(slopes[:, places], _SINGULAR) @ numpy.eye(size)[places]
 
 
 def _matrix(model: Array, normals: Array) -> Array | None:
     """`Z`, from the Jacobians of the rates with the other equations, and of what is held."""
-    tangents, n = _kernel(normals), normals.shape[1]
+    tangents, n = null_space(normals, _SINGULAR).T, normals.shape[1]
     unknowns = numpy.hstack([-numpy.eye(len(model), n) @ tangents, model[:, n:]])
     sizes = abs(unknowns).max(axis=0)
     solution, _, rank, _ = numpy.linalg.lstsq(unknowns / sizes, -model[:, :n] @ tangents, _SINGULAR)
@@ -224,8 +217,7 @@ def note(design: Linearizing) -> str | None:
     with suppress(InputError, SingularityError, UndecidedError), capped(QUICK_BUDGET):
         flow = loop_flow(design)
         rest = find_rest(flow, flow.point, Premises())
-        if Analysis(rest, seeks_integrals=False).verdict.stability == UNSTABLE and _errors_decay(
-            design
-        ):
+        verdict = Analysis(rest, seeks_integrals=False).verdict
+        if verdict.stability == UNSTABLE and _errors_decay(design):
             return _unstable(design, rest.place)
     return None

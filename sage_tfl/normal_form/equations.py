@@ -82,7 +82,7 @@ def _least_norm(
     return dict(zip(unknowns, values)), determinants
 
 
-def actuation_row(balance: Balance, i: int) -> dict[int, Expr]:
+def _actuation_row(balance: Balance, i: int) -> dict[int, Expr]:
     """A row of `B`."""
     return mapped(dict(enumerate(balance.actuation)), lambda column: column.get(i, ZERO))
 
@@ -93,14 +93,27 @@ def _inverse_dynamics(
     """The equations in the inputs of some joints, once the accelerations are found."""
     moving = Values({a: found[a] for a in balance.accelerations.values()})
     efforts = moving(values(balance.efforts[i] for i in joints))
-    rows = [Equation(actuation_row(balance, i), ZERO).at(values).row for i in joints]
+    rows = [Equation(_actuation_row(balance, i), ZERO).at(values).row for i in joints]
     return [Equation(row, effort) for row, effort in zip(rows, efforts)]
 
 
 def forward_dynamics(balance: Balance, i: int) -> Equation:
     """The equation `M a - B u = F` of one joint."""
-    pushes = {j: -entry for j, entry in actuation_row(balance, i).items()}
+    pushes = {j: -entry for j, entry in _actuation_row(balance, i).items()}
     return Equation({**balance.mass[i], **pushes}, -balance.bias[i])
+
+
+def equations_of_motion(balance: Balance, values: Values) -> list[Equation]:
+    """Those of all the joints, with the parameters' values in them."""
+    return [forward_dynamics(balance, i).at(values) for i in range(len(balance.efforts))]
+
+
+def accelerations_under(
+    balance: Balance, inputs: Vector, values: Values, solver: BlockSolver
+) -> Vector:
+    """The accelerations by their symbols, beside the given inputs by their positions."""
+    unknowns = list(balance.accelerations.values())
+    return solved(equations_of_motion(balance, values), unknowns, inputs, solver)[0]
 
 
 def steered(

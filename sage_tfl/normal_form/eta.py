@@ -20,7 +20,7 @@ from ..kernel.local.span import Span
 from ..kernel.local.submanifold import Submanifold
 from ..model.dynamics import Dynamics
 from ..runtime.budgets import CHOICES_OF_ETA, scaled
-from .inversion import closed_form
+from .implicit_functions import closed_form
 from .steering import bound_states
 
 

@@ -35,7 +35,7 @@ from ..kernel.local.assumptions import analytic_at_point
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Span
 from ..runtime.budgets import MEDIUM_BUDGET
-from .inversion import closed_form
+from .implicit_functions import closed_form
 from .record import Form
 from .writing import check_writable
 

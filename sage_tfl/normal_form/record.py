@@ -28,7 +28,7 @@ from ..transverse.output import TransverseOutput
 from .branches import chain_sides, target_sides
 from .equations import Equation, holding
 from .eta import free_by_pivots, free_in_time, free_of_equations, free_on_target
-from .inversion import ClosedForm, closed_form
+from .implicit_functions import ClosedForm, closed_form
 from .steering import steering_inputs
 from .writing import too_large_to_expand
 

@@ -2,6 +2,7 @@ r"""
 The Jacobian matrix of expressions
 
 Its entries are expressions, which floats, intervals, balls and exported programs can all evaluate.
+Differences estimate it where that would cost too much, or where there are no expressions.
 """
 
 from __future__ import annotations
@@ -12,11 +13,15 @@ from typing import Any
 import numpy
 
 from ..aliases import Array
+from ..intervals.tape import has_operation, tape_of
 from ..kernel.graphs.derivation import partial
-from ..kernel.graphs.expression import Expr
+from ..kernel.graphs.expression import Expr, calls_in
+from .newton import Linearized
 
 # The step of a difference quotient, relative to the argument; and the least size of an argument.
 _STEP, _LEAST_SIZE = 1e-7, 1e-3
+# The same for a central difference.
+_CENTRAL_STEP, _CENTRAL_LEAST_SIZE = 1e-6, 1e-2
 
 
 def jacobian(functions: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
@@ -43,3 +48,33 @@ def difference_quotients(function: Callable[[Array], Any], state: Array, value: 
         moved[i] += step
         columns.append((numpy.asarray(function(moved)) - value) / step)
     return numpy.array(columns).T
+
+
+def central_differences(functions: Sequence[Expr], variables: Sequence[Expr]) -> Linearized:
+    r"""
+    What gives the values of some functions and an estimate of their Jacobian.
+
+    Nothing is differentiated or compiled: one pass over the graphs gives their values at the point
+    and at all its neighbours. It raises ``ValueError`` for a function that arrays lack.
+
+    EXAMPLES::
+
+        sage: import numpy
+        sage: from sage_tfl.kernel.graphs.expression import symbol
+        sage: from sage_tfl.numerics.jacobian import central_differences
+        sage: x = symbol("x")
+        sage: central_differences([x*x], [x])(numpy.array([3.0r]))[1].tolist()  # abs tol 1e-8
+        [[6.0]]
+    """
+    if not all(map(has_operation, calls_in(functions))):
+        raise ValueError("a function cannot be evaluated on arrays")
+    tape, count = tape_of(functions, variables), len(variables)
+    signs = numpy.vstack([numpy.zeros(count), numpy.eye(count), -numpy.eye(count)])
+
+    def linearized(point: Array) -> tuple[Array, Array]:
+        steps = _CENTRAL_STEP * (abs(point) + _CENTRAL_LEAST_SIZE)
+        with numpy.errstate(all="ignore"):
+            values = tape.floats(point + signs * steps)
+            return values[0], (values[1 : count + 1] - values[count + 1 :]).T / (2 * steps)
+
+    return linearized

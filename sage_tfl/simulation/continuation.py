@@ -16,7 +16,7 @@ import numpy
 from ..errors import SingularityError
 from ..export.checked import state_text
 from ..export.compiled import UNDEFINED, Compiled
-from ..export.jacobian import Jacobian
+from ..export.compiled_jacobian import Jacobian
 from ..kernel.graphs.expression import Expr
 from ..numerics.newton import newton
 from ..runtime.budgets import CONTINUATION_STRIDES, scaled

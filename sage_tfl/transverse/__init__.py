@@ -21,6 +21,7 @@ to ``algorithm_1/`` and ``levels/``. The files before ``decision`` serve the res
 ``obstacles``               why no dynamic extension can mend a "no"
 ``regulation``              whether a regulator can, at an equilibrium
 ``conservation``            a conserved quantity that puts the target out of reach
+``levelling``               the same questions on a manifold of states
 ``decision``                the verdict, from the cheapest evidence that proves it
 ``algorithm_1/``            the paper's algorithm: integrate, adapt, certify
 ``problem``                 what is computed about one target: levels, indices and searches

@@ -26,7 +26,8 @@ def can_be_regulated(problem: Problem) -> bool:
     """Whether the target is one equilibrium, with a linearization that can be stabilized."""
     import numpy
 
-    from ..numerics.modes import central_differences, stuck_mode
+    from ..numerics.jacobian import central_differences
+    from ..numerics.subspaces import stuck_mode
 
     dynamics, germ = problem.target.dynamics, problem.target.germ
     if problem.locus.free or dynamics.clock is not None or unspecified_calls(dynamics.formulas):

@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from optimality import check_optimal, inequalities, is_feasible
-from sage_tfl.export.routines.active_set import Search, best
+from sage_tfl.export.routines.active_set import ActiveSet, best
 from sage_tfl.export.routines.status import INFEASIBLE, OK, SINGULAR
 from sage_tfl.export.translation import Unit
 
@@ -26,7 +26,7 @@ def afresh(
     rows: Sequence[float],
     levels: Sequence[float],
 ) -> int:
-    search = Search()
+    search = ActiveSet()
     return best(search, u, low, high, rows, levels)
 
 
@@ -50,7 +50,7 @@ def solved(plain, low, high, rows, levels, scales=None, ranks=None, steps=100):
     solver = solver_for(len(plain), ranks, tuple(map(len, levels)), steps)
     solver["_SCALES"] = [1.0] * len(plain) if scales is None else scales.tolist()
     arrays = (plain, low, high, rows, numpy.vstack(levels))
-    search, (u, *data) = solver["_Search"](), (numpy.ravel(a).tolist() for a in arrays)
+    search, (u, *data) = solver["_ActiveSet"](), (numpy.ravel(a).tolist() for a in arrays)
     return solver["_best"](search, u, *data), numpy.array(u), numpy.flatnonzero(search.working)
 
 

@@ -157,7 +157,11 @@ def test_side_conditions_that_pile_up_would_be_seen(monkeypatch):
         pile.update(conditions)
         return outcome, frozenset(pile)
 
-    for module in ("normal_form.inversion", "motion.tangential", "kernel.certificates.output"):
+    for module in (
+        "normal_form.implicit_functions",
+        "motion.tangential_rates",
+        "kernel.certificates.output",
+    ):
         monkeypatch.setattr(f"sage_tfl.{module}.recorded", piling)
     with pytest.raises(AssertionError):
         for seed in range(5):

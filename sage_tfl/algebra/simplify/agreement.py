@@ -99,7 +99,7 @@ def _switches(nodes: Sequence[Expr], positive: Sequence[Expr]) -> list[Expr]:
         found += [part.args[0] for part in walk(call.args) if part.op == INVERSE]
         # The inverse of a sine or a cosine folds back where the other of the two is 0.
         for inner in calls_in(call.args):
-            if inner.data in (fn.sin, fn.cos, fn.tan):
+            if inner.data in fn.TRIGONOMETRIC:
                 found += [fn.sin(*inner.args), fn.cos(*inner.args)]
     # A square keeps its sign where its factor changes sign.
     factors = dict.fromkeys(f for node in dict.fromkeys(found) for f in _factors(node))

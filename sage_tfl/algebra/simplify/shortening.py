@@ -42,7 +42,7 @@ def briefest(forms: Iterable[Expr]) -> Expr:
     return min(forms, key=length)
 
 
-class _Writer:
+class _Shortener:
     """Short expressions for the polynomials and fractions of a ring."""
 
     def __init__(self, ring: Ring, states: int) -> None:
@@ -180,7 +180,7 @@ def shortest(germ: Germ, node: Expr) -> Expr:
     forms = [node]
     with suppress(OverBudget, ZeroDivisionError):
         ring, (rewritten,) = germ.ring([node], SHORTENING_PRODUCTS)
-        forms += _Writer(ring, germ.support).fractions(ring.fraction(rewritten))
+        forms += _Shortener(ring, germ.support).fractions(ring.fraction(rewritten))
     if calls := [u for u in calls_in(forms) if u.args]:
         long = [u for u in calls if any(arg.args and arg.op != CALL for arg in u.args)]
         arguments_shortened = Substitution(

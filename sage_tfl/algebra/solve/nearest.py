@@ -95,7 +95,7 @@ def _may_have_closed_form(equation: Expr) -> bool:
 
 def _closed_form(guess: Germ, germ: Germ, equations: Sequence[Expr]) -> list[Expr] | None:
     """A solution by formulas, on the branch through the rough solution that is the germ's point."""
-    angles = mask(u for u in calls_in(guess.data) if u.data in (fn.sin, fn.cos, fn.tan))
+    angles = mask(u for u in calls_in(guess.data) if u.data in fn.TRIGONOMETRIC)
     simple = {x: _simplest(c, bool(x.support & angles)) for x, c in guess.point.items()}
     digits = {x: _decimal(f"{float(c.data):.7e}") for x, c in germ.point.items()}
     budget = NodeBudget(CLOSED_FORM_NODES, "the search for a closed form")

@@ -33,7 +33,7 @@ def units_of(state: Array) -> Array:
 
 def angles_among(states: Sequence[Expr], nodes: Iterable[Expr]) -> Array:
     """Which states are terms in the argument of a sine, a cosine or a tangent."""
-    waves = (u for u in calls_in(nodes) if u.data in (fn.sin, fn.cos, fn.tan))
+    waves = (u for u in calls_in(nodes) if u.data in fn.TRIGONOMETRIC)
     terms = {term for u in waves for c, term in summands(u.args[0]) if c.is_integer()}
     return numpy.array([x in terms for x in states])
 

@@ -65,7 +65,7 @@ ROUNDING = 1e-13
 MISSED = 1e-9
 
 
-class Search:
+class ActiveSet:
     """The state of the active-set method."""
 
     def __init__(self) -> None:
@@ -84,7 +84,7 @@ class Search:
         self.u = [0.0] * UNKNOWNS
 
 
-def extend(s: Search, count: int, row: Sequence[float]) -> int:
+def extend(s: ActiveSet, count: int, row: Sequence[float]) -> int:
     """Add to the first rows of the basis what a row adds to their span. Returns their new count."""
     if count == UNKNOWNS:
         return count
@@ -104,7 +104,7 @@ def extend(s: Search, count: int, row: Sequence[float]) -> int:
     return count + 1
 
 
-def direct(s: Search, errors: Sequence[float], step: list[float]) -> None:
+def direct(s: ActiveSet, errors: Sequence[float], step: list[float]) -> None:
     """Find the step that makes the level's errors least, along the held and the working rows."""
     first = s.held
     for i in range(s.count):
@@ -135,7 +135,7 @@ def direct(s: Search, errors: Sequence[float], step: list[float]) -> None:
         add(step, -dot(effect, errors, s.errors), direction, UNKNOWNS)
 
 
-def move(s: Search, step: Sequence[float]) -> bool:
+def move(s: ActiveSet, step: Sequence[float]) -> bool:
     """Take the share of the step that is admissible. Returns whether that is all of it."""
     length, size = norm(step, UNKNOWNS), norm(s.u, UNKNOWNS)
     share, blocking = 1.0, -1
@@ -155,7 +155,7 @@ def move(s: Search, step: Sequence[float]) -> bool:
     return blocking < 0
 
 
-def release(s: Search, errors: Sequence[float], step: list[float]) -> bool:
+def release(s: ActiveSet, errors: Sequence[float], step: list[float]) -> bool:
     """Drop the first working row that the step without it would leave, if there is one."""
     noise = ROUNDING * (norm(s.u, UNKNOWNS) + norm(s.goal, UNKNOWNS))
     for i in range(s.count):
@@ -168,7 +168,7 @@ def release(s: Search, errors: Sequence[float], step: list[float]) -> bool:
     return False
 
 
-def descend(s: Search) -> bool:
+def descend(s: ActiveSet) -> bool:
     """Move to the admissible point at which the level is least. Returns whether it got there."""
     offset, step, errors = [0.0] * UNKNOWNS, [0.0] * UNKNOWNS, [0.0] * LEVEL_MOST
     for i in range(INEQUALITIES):
@@ -187,7 +187,7 @@ def descend(s: Search) -> bool:
     return False
 
 
-def pose(s: Search, low: Sequence[float], high: Sequence[float], rows: Sequence[float]) -> None:
+def pose(s: ActiveSet, low: Sequence[float], high: Sequence[float], rows: Sequence[float]) -> None:
     """Set the inequalities, with rows of unit length or else of zeros, and a start in the box."""
     for j in range(INPUTS):
         s.rows[j][j], s.right[j] = 1.0, low[j] / SCALES[j]
@@ -208,7 +208,7 @@ def pose(s: Search, low: Sequence[float], high: Sequence[float], rows: Sequence[
     s.count = 2 * INPUTS
 
 
-def admit(s: Search, rank: int) -> int:
+def admit(s: ActiveSet, rank: int) -> int:
     """Put the inequalities of a rank in force, and move to a point that meets them too."""
     first, shortfall = s.count, 0.0
     s.count = 2 * INPUTS + RANK_ENDS[rank]
@@ -238,7 +238,7 @@ def admit(s: Search, rank: int) -> int:
     return OK
 
 
-def prefer(s: Search, plain: Sequence[float], levels: Sequence[float]) -> bool:
+def prefer(s: ActiveSet, plain: Sequence[float], levels: Sequence[float]) -> bool:
     """Solve one level after another. Returns whether the result is still admissible."""
     size, place = norm(s.u, INPUTS), 0
     for j in range(INPUTS):
@@ -262,7 +262,7 @@ def prefer(s: Search, plain: Sequence[float], levels: Sequence[float]) -> bool:
 
 
 def best(
-    s: Search,
+    s: ActiveSet,
     u: list[float],
     low: Sequence[float],
     high: Sequence[float],

@@ -12,7 +12,7 @@ from typing import Any
 import numpy
 
 from ..translation import given
-from .active_set import INPUTS, Search
+from .active_set import INPUTS, ActiveSet
 from .guarded import ENTRIES, GUARDS, HAS_LIMITS, VALUES, evaluate, law, limit
 from .running import (
     FIRST_MEMORY,
@@ -71,7 +71,7 @@ def floats(x: Any, size: int, what: str) -> list[float]:
 def law_error(w: list[float], status: int) -> SingularityError:
     """The error for a status of the law."""
     if HAS_LIMITS and status == INFEASIBLE:
-        search, v = Search(), [0.0] * VALUES
+        search, v = ActiveSet(), [0.0] * VALUES
         evaluate(w, v, [0.0] * GUARDS)
         limit(search, v)
         names = [*dict.fromkeys(name for name, is_in in zip(LIMIT_NAMES, search.working) if is_in)]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from math import inf
 
 from ..translation import given
-from .active_set import INPUTS, ROWS, Search, best
+from .active_set import INPUTS, ROWS, ActiveSet, best
 from .status import OK, SINGULAR
 from .vectors import dot
 
@@ -64,7 +64,7 @@ def is_admissible(v: Sequence[float]) -> bool:
     return True
 
 
-def limit(s: Search, v: list[float]) -> int:
+def limit(s: ActiveSet, v: list[float]) -> int:
     """Make the inputs admissible, and put after them what that takes from the levels' rows."""
     low, high, change = [0.0] * INPUTS, [0.0] * INPUTS, [0.0] * INPUTS
     for j in range(INPUTS):
@@ -95,6 +95,6 @@ def law(w: Sequence[float], v: list[float], g: list[float]) -> int:
                     return SINGULAR
                 break
     if HAS_LIMITS and not is_admissible(v):
-        search = Search()
+        search = ActiveSet()
         return limit(search, v)
     return OK

@@ -58,6 +58,18 @@ class Balance:
         return {x: acceleration(x) for x in self.states if x not in self.kinematics}
 
     @cached_property
+    def rates(self) -> dict[Expr, Expr]:
+        """The rate of each state: its formula, or the symbol of its acceleration."""
+        return {**self.kinematics, **self.accelerations}
+
+    def forces(self, inputs: Sequence[Expr]) -> list[Expr]:
+        """The entries of `B u`, one for each effort."""
+        return [
+            dot([column.get(i, ZERO) for column in self.actuation], inputs)
+            for i in range(len(self.efforts))
+        ]
+
+    @cached_property
     def mass(self) -> list[dict[Expr, Expr]]:
         """The rows of `M`, which map accelerations to entries."""
         partials = {a: partial(a) for a in self.accelerations.values()}
@@ -80,10 +92,7 @@ class Balance:
         """
         kinematics = {z: rate for z, rate in rates.items() if not rate.support & mask(inputs)}
         efforts = [*self.efforts, *(acceleration(z) for z in rates if z not in kinematics)]
-        forces = [
-            dot([column.get(i, ZERO) for column in self.actuation], feedback)
-            for i in range(len(self.efforts))
-        ]
+        forces = self.forces(feedback)
         forces += [rate for z, rate in rates.items() if z not in kinematics]
         unforced = Substitution(dict.fromkeys(inputs, ZERO))
         return Balance(
@@ -96,10 +105,7 @@ class Balance:
     def solved(self) -> tuple[list[Expr], list[list[Expr]]]:
         """The components of the drift and of each input field. Nothing is expanded."""
         u = auxiliary("u", len(self.actuation))
-        forces = [
-            dot([column.get(i, ZERO) for column in self.actuation], u) - bias
-            for i, bias in enumerate(self.bias)
-        ]
+        forces = [force - bias for force, bias in zip(self.forces(u), self.bias)]
         try:
             values = solve(self.mass, forces, list(self.accelerations.values()), {}, by_size)[0]
         except ZeroDivisionError:

@@ -285,6 +285,8 @@ floor = Function(
     "floor", lambda f, u: [ZERO], _whole_part, rational=lambda c: c.floor(),
     switch=lambda u: sin(PI * u), piece=_step,
 )  # fmt: skip
+#: A whole turn of the argument changes none of these.
+TRIGONOMETRIC = (sin, cos, tan)
 #: These are analytic where their switch is not 0.
 SWITCHED = tuple(function for function in FUNCTIONS.values() if function.switch)
 

@@ -73,7 +73,7 @@ class Exactness:
         self._locator, self._guess = locator, guess
         self._unknowns, self._equations = locator.resting.unknowns, locator.resting.equations
         model = [*self._equations, *guess.data]
-        self._angles = mask(u for u in calls_in(model) if u.data in (fn.sin, fn.cos, fn.tan))
+        self._angles = mask(u for u in calls_in(model) if u.data in fn.TRIGONOMETRIC)
 
     def _germ(self, point: Mapping[Expr, Expr]) -> Germ:
         guess = self._guess
@@ -105,7 +105,11 @@ class Exactness:
             start[places] = [self._float(value) for value in fixed.values()]
             centre = self._locator.solved(start, places)[0]
             simple = self._simple_values(centre, self._locator.states, _TIGHT)
-            for known in ({**simple, **fixed}, fixed)[: 1 + bool(set(simple) - set(fixed))]:
+            # A state may lie near a simple number by chance, so it is tried without that too.
+            attempts = [{**simple, **fixed}]
+            if set(simple) - set(fixed):
+                attempts.append(fixed)
+            for known in attempts:
                 with suppress(InputError, UndecidedError, ZeroDivisionError):
                     point, conditions = recorded(self._completed, known, centre)
                     if point is not None:

@@ -14,10 +14,11 @@ import numpy
 
 from ...aliases import Array
 from ...export.compiled import UNDEFINED
-from ...export.jacobian import Jacobian
+from ...export.compiled_jacobian import Jacobian
 from ...export.values import Values
 from ...kernel.graphs.expression import Expr
 from ...numerics.newton import newton
+from ...numerics.subspaces import null_space
 from ...runtime.budgets import EQUILIBRIUM_STEPS, scaled
 from .resting import Resting
 
@@ -46,6 +47,7 @@ class Locator:
     def _start(self, nudge: float) -> Array:
         """The guess, with the inputs and speeds that suit it best."""
         start = numpy.array([self._guess.get(u, 0.0) for u in self.resting.unknowns])
+        # The golden ratio moves no two unknowns alike, and so leaves any line of symmetry.
         start += nudge * (0.5 + numpy.arange(1, len(start) + 1) * 0.618 % 1)
         others = [i for i in range(len(start)) if i not in self.states]
         if others and self.resting.equations:
@@ -71,9 +73,12 @@ class Locator:
     def nearby(self) -> tuple[Array, bool]:
         """The same from the guess."""
         first = self.solved(self._start(0.0))
-        for nudge in () if first[1] else _NUDGES:
-            if (found := self.solved(self._start(nudge)))[1]:
-                return found
+        if first[1]:
+            return first
+        for nudge in _NUDGES:
+            found, is_solved = self.solved(self._start(nudge))
+            if is_solved:
+                return found, True
         return first
 
     def values(self, found: Array) -> dict[Expr, float]:
@@ -96,13 +101,11 @@ class Locator:
         if not numpy.isfinite(slopes).all():
             return []
         units = numpy.maximum(1.0, abs(found))
-        slopes = slopes * units
-        slopes /= numpy.maximum(abs(slopes).max(axis=1, keepdims=True), 1e-300)
-        _, singular, rows = numpy.linalg.svd(slopes)
-        kernel = rows[(singular > _SINGULAR).sum() :] * units
+        kernel = null_space(slopes * units, _SINGULAR) * units
         weights = numpy.full(len(found), _SINGULAR)
         for i in self.states:
             weights[i] = 1.0 if self._guess[self.resting.unknowns[i]] else _ZERO_WEIGHT
+        # Elimination with complete pivoting takes one unknown for each direction of the kernel.
         free = []
         for _ in range(len(kernel)):
             i, j = divmod(int(abs(kernel * weights).argmax()), len(found))

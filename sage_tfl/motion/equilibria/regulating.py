@@ -27,7 +27,7 @@ from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot, number
 from ...model.dynamics import Dynamics
 from ...model.invariants import attitudes_of
 from ...numerics.jacobian import jacobian
-from ...numerics.modes import stuck_mode
+from ...numerics.subspaces import stuck_mode
 from ..flow import input_symbols, model_rates, system_flow
 from .friction import KinkError, smoothed
 from .linear_part import LinearPart, linear_part

@@ -50,8 +50,8 @@ def _model(flow: Flow) -> dict[Expr, Expr]:
         model = {x: dynamics.rate(x, inputs) for x in dynamics.states}
     else:
         model = dict(balance.kinematics)
-        for i, (x, bias) in enumerate(zip(balance.accelerations, balance.bias)):
-            model[x] = dot([column.get(i, ZERO) for column in balance.actuation], inputs) - bias
+        for x, force, bias in zip(balance.accelerations, balance.forces(inputs), balance.bias):
+            model[x] = force - bias
     return dict(zip(model, flow.values(model.values())))
 
 

@@ -16,7 +16,7 @@ import numpy
 
 from ...algebra.symbolic import is_short
 from ...errors import InputError, UndecidedError
-from ...export.jacobian import Jacobian
+from ...export.compiled_jacobian import Jacobian
 from ...exterior.distribution import Distribution
 from ...exterior.integration import NESTED, Search
 from ...intervals.arithmetic import Interval

@@ -18,7 +18,7 @@ from sage.arith.misc import gcd
 from ...aliases import Array
 from ...errors import InputError
 from ...export.compiled import UNDEFINED, compiled
-from ...export.jacobian import Jacobian
+from ...export.compiled_jacobian import Jacobian
 from ...export.values import to_float
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import partial
@@ -142,7 +142,7 @@ class HybridField:
     def turns(self) -> Array:
         """The whole turn of each state that is an angle, and 0 for the others."""
         nodes = [*self._formulas, *self.flow.values(self.flow.dynamics.data)]
-        angles = [u.args[0] for u in calls_in(nodes) if u.data in (fn.sin, fn.cos, fn.tan)]
+        angles = [u.args[0] for u in calls_in(nodes) if u.data in fn.TRIGONOMETRIC]
         turns = numpy.array([tau * bool(x.support & mask(angles)) for x in self.flow.states])
         if self.clock is not None:
             turns[self.clock] = _forcing_period(angles, self.flow.states[self.clock])

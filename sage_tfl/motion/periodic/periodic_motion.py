@@ -19,6 +19,7 @@ import numpy
 from numpy.polynomial import chebyshev
 
 from ...aliases import Array
+from ...display import number_text
 from ...export.values import Values
 from ...intervals.graphs import Floats
 from ...kernel.graphs.expression import Expr
@@ -116,12 +117,6 @@ class Orbit:
         state["multipliers"] = numpy.array([complex(*z) for z in state["multipliers"]], complex)
         state["values"], state["verdict"] = Values(state["values"]), Verdict(*state["verdict"])
         return cls(**state)
-
-
-def number_text(value: complex) -> str:
-    """A real number, or a complex one with its conjugate, to six digits."""
-    value = complex(value)
-    return f"{value.real + 0.0:.6g}" + (f" +- {abs(value.imag):.6g}*I" if value.imag else "")
 
 
 def _errors(coarse: Circuit, fine: Circuit) -> Array:

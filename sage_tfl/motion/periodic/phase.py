@@ -23,7 +23,7 @@ from numpy.polynomial import chebyshev
 
 from ...aliases import Array
 from ...errors import UndecidedError
-from ...export.jacobian import Jacobian
+from ...export.compiled_jacobian import Jacobian
 from ...intervals.graphs import Floats
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, number, total

@@ -24,16 +24,17 @@ import numpy
 from numpy.linalg import inv, norm, pinv, solve
 
 from ...aliases import Array
+from ...display import number_text
 from ...errors import InputError
 from ...export.compiled import compiled
-from ...export.jacobian import Jacobian
+from ...export.compiled_jacobian import Jacobian
 from ...kernel.graphs.expression import Expr, dot
 from ...runtime import check_time
 from ...runtime.budgets import GAIN_HARMONICS, scaled
 from ..flow import Flow, input_symbols, model_rates
 from .floquet import eigenvalues_of_product, product, refined, stage_times, transitions
 from .hybrid_field import Strike
-from .periodic_motion import Orbit, number_text
+from .periodic_motion import Orbit
 from .phase import Phase, combination, observables, phase_of
 
 # The relative errors of the series for a gain, and for what places the orbit.

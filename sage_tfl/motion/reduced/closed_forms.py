@@ -29,7 +29,7 @@ from ...kernel.graphs.expression import (
     written_size,
 )
 from ...kernel.local.germ import Germ
-from ...normal_form.inversion import closed_form
+from ...normal_form.implicit_functions import closed_form
 from ...runtime.budgets import LONGEST_EXPANDED_RESULT, MEDIUM_BUDGET, scaled
 from .equation import PhaseEquation
 

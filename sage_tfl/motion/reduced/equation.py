@@ -113,7 +113,7 @@ class PhaseEquation:
     def angles(self) -> list[Expr]:
         """The positions that the model or the constraints hold in a sine, a cosine or a tangent."""
         calls = calls_in([*self.dynamics.data, *self.shape])
-        inside = mask(u for u in calls if u.data in (fn.sin, fn.cos, fn.tan))
+        inside = mask(u for u in calls if u.data in fn.TRIGONOMETRIC)
         return [q for q in self.positions if q.support & inside]
 
     def in_time(self, node: Expr) -> Expr:

@@ -88,7 +88,7 @@ def absolute_angles(search: Search) -> Iterator[Expr]:
 
     The fields of a linkage hold the angles between its links, and its positions each link's own.
     """
-    angles = [u.args[0] for u in calls_in(search.germ.data) if u.data in (fn.sin, fn.cos, fn.tan)]
+    angles = [u.args[0] for u in calls_in(search.germ.data) if u.data in fn.TRIGONOMETRIC]
     relative = mask(u for u in angles if (u.support & search.germ.support).bit_count() > 1)
     calls = [f(x) for x in search.variables if x.support & relative for f in (fn.sin, fn.cos)]
     if calls:

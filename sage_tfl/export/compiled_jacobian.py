@@ -31,7 +31,7 @@ class Jacobian:
     EXAMPLES::
 
         sage: import numpy
-        sage: from sage_tfl.export.jacobian import Jacobian
+        sage: from sage_tfl.export.compiled_jacobian import Jacobian
         sage: from sage_tfl.kernel.graphs.expression import symbol
         sage: x, y = symbol('x'), symbol('y')
         sage: Jacobian([x, y], [x*x*y, y])(numpy.array([2.0r, 3.0r])).tolist()

@@ -25,13 +25,13 @@ from ..conversion.readers.from_sympy import name_of as key_name
 from ..errors import InputError, SingularityError
 from ..export.checked import state_text
 from ..export.compiled import UNDEFINED
-from ..export.jacobian import Jacobian
+from ..export.compiled_jacobian import Jacobian
 from ..export.law import Argument, compile_law
 from ..export.values import Values
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import Expr, auxiliary, dot, mask, symbols_in
 from ..kernel.local.kinks import kinks_of
-from ..normal_form.equations import actuation_row, holding, steered
+from ..normal_form.equations import holding, steered
 from ..normal_form.record import Form
 from ..numerics.newton import newton
 from ..simulation.continuation import Inverse
@@ -123,9 +123,8 @@ class ZeroDynamics:
         found = newton(
             lambda x: tuple(part[count:] for part in self._chart.linearized(x)), state, units=units
         )
-        if not found.is_solved or abs(found.states - state).max() > _ON_TARGET * (
-            1 + abs(state).max()
-        ):
+        allowed = _ON_TARGET * (1 + abs(state).max())
+        if not found.is_solved or abs(found.states - state).max() > allowed:
             raise InputError(
                 f"the start {state_text(state[own])} is not on the target: give a state that is, "
                 "or values of eta; a controller's simulate() starts anywhere"
@@ -191,17 +190,13 @@ class ZeroDynamics:
                 if x in dynamics.states
             }
         else:
-            moving = {**balance.kinematics, **balance.accelerations}
+            moving = balance.rates
             unknowns.update({a: a for a in balance.accelerations.values()})
-            for i, effort in enumerate(balance.efforts):
-                pushes = actuation_row(balance, i)
-                residuals.append(effort - dot(pushes.values(), [inputs[j] for j in pushes]))
+            residuals += [r - force for r, force in zip(balance.efforts, balance.forces(inputs))]
         for row, right in self._holding:
             residuals.append(dot(row.values(), [unknowns[key] for key in row]) - right)
-        variables, rates = (
-            [*dynamics.states, *unknowns.values()],
-            map(Derivation(moving), self._functions),
-        )
+        variables = [*dynamics.states, *unknowns.values()]
+        rates = map(Derivation(moving), self._functions)
         return Jacobian(variables, self._values([*rates, *self._functions, *residuals]))
 
     def _is_derivative(self, slopes: Any, eta: Any, spare: Any) -> bool:

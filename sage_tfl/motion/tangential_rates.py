@@ -25,12 +25,12 @@ from ..kernel.graphs.side_conditions import Condition, recorded, rely_on
 from ..kernel.local.assumptions import analytic_at_point
 from ..kernel.local.germ import Germ
 from ..kernel.local.span import Vector
-from ..normal_form.inversion import ClosedForm, closed_form
+from ..normal_form.implicit_functions import ClosedForm, closed_form
 from ..normal_form.record import Form
 from ..normal_form.writing import check_writable, too_large_to_expand
 from ..runtime.budgets import LONGEST_EXPANDED_RESULT, MEDIUM_BUDGET, scaled
 from .flow import crossed
-from .zero_dynamics import ZeroDynamics
+from .tangential_floats import ZeroDynamics
 
 #: The remedy for rates that are too long to write out.
 NUMERICAL = "use evaluate(), linearize() or simulate(), which are numerical"

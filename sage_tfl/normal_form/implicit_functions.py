@@ -53,7 +53,7 @@ def closed_form(
 
         sage: from sage_tfl.kernel.local.germ import Germ
         sage: from sage_tfl.algebra.symbolic import from_sage
-        sage: from sage_tfl.normal_form.inversion import closed_form
+        sage: from sage_tfl.normal_form.implicit_functions import closed_form
         sage: x, y = map(from_sage, var('x y'))
         sage: germ = Germ([x, y], [from_sage(0), from_sage(-1)], [])
         sage: closed_form(germ, [y*y + x - 1], [y]).values
