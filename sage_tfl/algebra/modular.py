@@ -10,6 +10,7 @@ A value is an ``int`` if it is the same at all points, and else a column with on
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -30,6 +31,7 @@ from ..kernel.graphs.expression import (
     Expr,
     calls_in,
     fold,
+    walk,
 )
 from ..kernel.graphs.functions import Root, cos, sin
 from ..kernel.local.germ import Germ
@@ -100,7 +102,7 @@ class Residues:
         radicands = [node.args[0] for node in calls_in(nodes) if isinstance(node.data, Root)]
         self._choose_prime([u for u in radicands if not u.support & self._states])
         draws = self._draws([u for u in radicands if u.support & self._states])
-        evaluate, zeros = self._evaluator(count, draws), numpy.zeros(count, numpy.int64)
+        evaluate, zeros = self._evaluator(count, draws, nodes), numpy.zeros(count, numpy.int64)
         self.values = [zeros + evaluate(node) for node in nodes]
 
     def _choose_prime(self, radicands: Sequence[Expr]) -> None:
@@ -108,7 +110,7 @@ class Residues:
         for self.prime in islice(_safe_primes(), scaled(MODULAR_PRIMES)):
             self._constants: dict[Expr, int] = {}
             self._numbers: dict[Any, int] = {}
-            values = map(self._evaluator(1, {}), radicands)
+            values = map(self._evaluator(1, {}, radicands), radicands)
             if all(_power(value, self.prime // 2, self.prime) == 1 for value in values):
                 return
         raise OverBudget("the constants hold too many roots")
@@ -126,7 +128,7 @@ class Residues:
         if len(radicands) > MODULAR_ROOTS:
             raise OverBudget("the functions hold too many roots")
         wide = (2 * self._count + 40) << len(radicands)
-        values = map(self._evaluator(wide, draws), radicands)
+        values = map(self._evaluator(wide, draws, radicands), radicands)
         good = numpy.all([_power(value, self.prime // 2, self.prime) == 1 for value in values], 0)
         if good.sum() < self._count:
             raise OverBudget("the functions' roots have no common values")
@@ -138,9 +140,13 @@ class Residues:
             self._numbers[c] = int(c.numerator()) * inverse % self.prime
         return self._numbers[c]
 
-    def _evaluator(self, count: int, draws: dict[Expr, Any]) -> Callable[[Expr], Any]:
+    def _evaluator(
+        self, count: int, draws: dict[Expr, Any], roots: Sequence[Expr]
+    ) -> Callable[[Expr], Any]:
+        """The function that gives the roots' columns. Any other is dropped after its last use."""
         p = self.prime
         memo: dict[Expr, Any] = {}
+        uses = Counter([*roots, *(arg for node in walk(roots) for arg in node.args)])
 
         def draw(node: Expr) -> Any:
             if not node.support & self._states:
@@ -151,6 +157,8 @@ class Residues:
 
         def rule(node: Expr) -> Any:
             args = [memo[arg] for arg in node.args]
+            uses.subtract(node.args)
+            memo.update((arg, None) for arg in node.args if not uses[arg])
             if node.op == PRODUCT:
                 return args[0] * args[1] % p
             if node.op == SUM:
