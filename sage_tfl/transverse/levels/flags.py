@@ -88,6 +88,9 @@ class Flag:
                 at_x0.add(vector)
                 if not is_point:
                     on_target.add(vector)
+                if at_x0.rank == self.codimension and (is_point or on_target.rank == at_x0.rank):
+                    # The other fields can add nothing, and those of the last level are the longest.
+                    break
         return Level(at_x0, at_x0 if is_point else on_target)
 
     def is_full(self, k: int) -> bool:
