@@ -11,7 +11,7 @@ from statistics import median
 JOB = Path(__file__).with_name("job.py")
 COMPARED = ("paper", "disguised_6", "quadrotor", "chain_8")
 FAMILIES = {
-    "disguised": (14, 28, 70),
+    "disguised": (14, 28, 70, 140),
     "spoiled": (14, 28, 70),
     "deep": (14, 70),
     "cut": (14, 70),
