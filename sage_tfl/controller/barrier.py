@@ -160,4 +160,5 @@ def barrier_near(site: Site, function: Expr, rates: Sequence[Expr]) -> Barrier:
     """The barrier that keeps a function nonnegative. The last rate serves for any further."""
     certified = _certified(site, function)
     degree = len(certified.proof.chains[0].derivatives)
-    return Barrier.of(certified, [*rates, *[rates[-1]] * degree][:degree])
+    padded = [*rates, *[rates[-1]] * degree]
+    return Barrier.of(certified, padded[:degree])

@@ -36,36 +36,33 @@ def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[PathLimit
     if (balance := dynamics.balance) is not None:
         unknowns = accelerations_under(balance, inputs, values, solver)
     # Some limits hold the law's entries for the path's functions already.
-    functions = {entry: f for f, entry in design.block(Following).stand_ins.items()}  # type: ignore[union-attr]
+    following = design.block(Following)
+    assert following is not None
+    functions = {entry: f for f, entry in following.stand_ins.items()}
     under_law = Values({**{u: inputs[j] for j, u in enumerate(design.given)}, **functions})
 
     def on_target(node: Expr) -> Expr:
         return under_law(values([node]))[0]
 
     limits, named = [], inputs_by_name(dynamics)
-    bounds, rate_limits = design.block(Bounds), design.block(RateLimits)
-    for name, sides in bounds.setting.items() if bounds else ():
+    for name, sides in design.setting(Bounds).items():
         rooms = margins(name, named[name], sides).items()
         limits += [PathLimit(words, on_target(room), _OF_INPUTS) for words, room in rooms]
-    for name, sides in rate_limits.setting.items() if rate_limits else ():
+    for name, sides in design.setting(RateLimits).items():
         for sign, side, words in zip((1, -1), sides, (">=", "<=")):
             if side is not None:
                 room, value = on_target(-sign * side), on_target(sign * named[name])
                 limits.append(PathLimit(f"{name}' {words} {side}", room, _OF_RATES, value))
-    for name, margin, urgency, rising, _ in (
-        c for block in design.blocks for c in block.constraints()
-    ):
+    for name, margin, urgency, rising, _ in design.constraints:
         if urgency is Urgency.TIE:
             limits.append(PathLimit(name, on_target(margin), _OF_INPUTS))
         elif rising is not None:
             ((gains, steady),) = holding(dynamics, values([rising]))
-            change = (
-                dot(values(gains.values()), [unknowns[key] for key in gains]) - values([steady])[0]
-            )
-            limits += [
-                PathLimit(name, room, _OF_STATES)
-                for room in (on_target(rising), on_target(margin) + change)
-            ]
+            driven = dot(values(gains.values()), [unknowns[key] for key in gains])
+            change = driven - values([steady])[0]
+            # Both the barrier's last function and the constraint on its rate must hold.
+            for room in on_target(rising), on_target(margin) + change:
+                limits.append(PathLimit(name, room, _OF_STATES))
     return limits
 
 

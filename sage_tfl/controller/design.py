@@ -33,7 +33,7 @@ from .blocks.path import Following
 from .blocks.states import Clock, Integrators
 from .blocks.tuning import Tuning
 from .closing import closed_loop
-from .constraints import Constraint, Priorities, Range, input_scales, limits_of
+from .constraints import Priorities, Range, input_scales, limits_of
 from .memory import Layout
 from .options.tunable import dependent_values
 from .plant import Plant, own_plant
@@ -140,19 +140,16 @@ class Design(Host):
     # The law
 
     @cached_property
-    def _ranges(self) -> dict[str, Range]:
+    def ranges(self) -> dict[str, Range]:
+        """Those of all the blocks."""
         return {name: sides for block in self.blocks for name, sides in block.ranges().items()}
-
-    @cached_property
-    def _constraints(self) -> list[Constraint]:
-        return [constraint for block in self.blocks for constraint in block.constraints()]
 
     @property
     def has_limits(self) -> bool:
-        return bool(self._ranges or self._constraints)
+        return bool(self.ranges or self.constraints)
 
     def _limits(self, solver: BlockSolver) -> Limits:
-        dynamics, ranges, constraints = self.dynamics, self._ranges, self._constraints
+        dynamics, ranges, constraints = self.dynamics, self.ranges, self.constraints
         scales, priorities = input_scales(dynamics, self.values, self.point), self.priorities()
         limits = limits_of(dynamics, ranges, constraints, priorities, self.fixed, solver, scales)
         return replace(limits, deficits=len(self.deficits))
@@ -170,9 +167,8 @@ class Design(Host):
             return inputs, [*determinants, *(u for nonzero, _ in required for u in nonzero)]
 
         sides = [*self.sides, *(u for _, positive in required for u in positive)]
-        return compile_law(
-            self.arguments, solution, sides, self._limits if self.has_limits else None
-        )
+        limits = self._limits if self.has_limits else None
+        return compile_law(self.arguments, solution, sides, limits)
 
     def formulas(self, gain: Any = None) -> tuple[Symbolic, ...]:
         """The law written out, with its own gain or with one that the user gives."""
@@ -203,6 +199,7 @@ class Design(Host):
         memory = sorted(starts, key=self.places.__getitem__)
         moving = self.fixed(rates.get(z, ZERO) for z in memory)
         euler = {z: z + PERIOD * rate for z, rate in zip(memory, moving)}
+        after = euler | dict(zip(updates, self.fixed(updates.values())))
         return Runner(
             law=self.law,
             measured=len(self.dynamics.plant_states),
@@ -211,7 +208,7 @@ class Design(Host):
             given=self.given,
             inputs=self.fixed(self.plant_inputs.values()),
             rates=moving,
-            updates=list((euler | dict(zip(updates, self.fixed(updates.values())))).values()),
+            updates=list(after.values()),
             trackers=self.trackers,
             deficits=self.deficits,
         )

@@ -183,8 +183,9 @@ class Linearizing(ChainLaw, Design):
         ends = [chain[-1] for chain in self.chains.derivatives]
         if (speed := self.chains.speed) and not speed.errors:
             ends += speed.arc
-        for i, chain in self.rolling.chains.items() if self.rolling else ():
-            ends[i] = chain.derivatives[-1]
+        if self.rolling:
+            for i, chain in self.rolling.chains.items():
+                ends[i] = chain.derivatives[-1]
         aims, last = [ends[:transverse], ends[transverse:]], list(self.spare_laws)
         if self.options.posture is not None:
             aims.append(list(velocities_of(dynamics).values()))

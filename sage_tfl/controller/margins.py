@@ -44,15 +44,15 @@ def limit_margins(
         return under_law(design.values(functions([node]))[0])
 
     found, named = [], inputs_by_name(design.dynamics)
-    bounds, barriers, rate_limits = map(design.block, (Bounds, Barriers, RateLimits))
-    for name, sides in bounds.setting.items() if isinstance(bounds, Bounds) else ():
+    for name, sides in design.setting(Bounds).items():
         found += [Margin(words, value(u)) for words, u in margins(name, named[name], sides).items()]
-    for name, sides in rate_limits.setting.items() if isinstance(rate_limits, RateLimits) else ():
+    for name, sides in design.setting(RateLimits).items():
         rooms = margins(f"{name}'", rate(value(named[name])), sides)
         found += [Margin(words, value(room)) for words, room in rooms.items()]
-    for place, barrier in enumerate(barriers.barriers if isinstance(barriers, Barriers) else (), 1):
-        found.append(Margin(barrier_name(barrier.psi[0], place), value(barrier.psi[0])))
-    for name, margin, _, rising, _ in (c for block in design.blocks for c in block.constraints()):
+    if barriers := design.block(Barriers):
+        for place, barrier in enumerate(barriers.barriers, 1):
+            found.append(Margin(barrier_name(barrier.psi[0], place), value(barrier.psi[0])))
+    for name, margin, _, rising, _ in design.constraints:
         if rising is not None:
             found.append(Margin(name, value(margin) + rate(value(rising)), is_approach=True))
         # The window of a rate limit has room while the rate itself has.

@@ -159,9 +159,9 @@ class _Shapes:
         (outer,) = Values({call: size})([function])
         weight = -slopes(outer, [size]).get(size, ZERO)
         is_minimum = call.data is fn.select and call.args[0] is call.args[2] - call.args[1]
-        if weight.support & size.support or not self._is_positive(
-            -weight if is_minimum else weight
-        ):
+        # The margin must be concave: it falls with a norm or a maximum, and rises with a minimum.
+        bending = -weight if is_minimum else weight
+        if weight.support & size.support or not self._is_positive(bending):
             raise _NotConvex
         (radius,) = Values({size: ZERO})([outer])
         if call.data is fn.sqrt and self.is_affine(radius):

@@ -296,7 +296,7 @@ class Curve(Face[Pieces]):
         values = self._measures.curvature(self._parameters(arc))
         return values if values.ndim else float(values)
 
-    def plot(self, **options: Any) -> Picture:
+    def plot(self, **options: object) -> Picture:
         r"""
         A picture of the curve and its waypoints. The options are those of Sage's ``line``.
 

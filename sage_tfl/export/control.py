@@ -39,10 +39,8 @@ class Signals(NamedTuple):
         """The whole state, from the time, the plant's state, the changes and ``params``."""
         first = self.start[len(self.states) :]
         memory = [a + b for a, b in zip(first, real_array(changes, "the memory").tolist())]
-        tuned, own = (
-            zip(self.tunable, first[len(memory) :]),
-            own_parameters(parameters, self.tunable),
-        )
+        tuned = zip(self.tunable, first[len(memory) :])
+        own = own_parameters(parameters, self.tunable)
         values = [float(own.get(name, value)) for name, value in tuned]
         whole = real_array(state, "the state").tolist() + memory + values
         if self.clock is not None:
@@ -104,9 +102,8 @@ def control_loop(
 
     def update(time: float, state: Any, nothing: Any, parameters: Any) -> Any:
         fixed.check_unchanged(own_parameters(parameters, [p.data for p in fixed.numbers]))
-        return rates(numpy.array(signals.whole(time, state[:n], state[n:], parameters)))[
-            : len(states)
-        ]
+        whole = signals.whole(time, state[:n], state[n:], parameters)
+        return rates(numpy.array(whole))[: len(states)]
 
     def output(time: float, state: Any, nothing: Any, parameters: Any) -> Any:
         return numpy.append(

@@ -67,10 +67,8 @@ def exact_output(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -
 def _output_in_time(dynamics: Dynamics, point: Sequence[Expr], order: int | None) -> Construction:
     """No input moves the clock, so what is to be linear is the subsystem of all the rest."""
     found = partial_output(dynamics, point, order)
-    size, n = (
-        sum(found.certified.proof.degrees or ()),
-        len(dynamics.own_states) - len(dynamics.invariants),
-    )
+    size = sum(found.certified.proof.degrees or ())
+    n = len(dynamics.own_states) - len(dynamics.invariants)
     if size < n:
         raise UndecidedError(
             f"the model depends on the time, and only {size} of its {n} states were linearized: "

@@ -204,7 +204,7 @@ class PeriodicOrbit(Face[Orbit]):
         """
         return self._at(time, self._ground.forces)
 
-    def plot(self, *axes: Formula | Sequence[Formula], **options: Any) -> Picture:
+    def plot(self, *axes: Formula | Sequence[Formula], **options: object) -> Picture:
         r"""
         The orbit in two or three functions of the state, or one period of some against ``"t"``.
 

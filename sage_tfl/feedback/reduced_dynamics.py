@@ -101,19 +101,16 @@ class ReducedDynamics(Face[Reduction]):
         number: Callable[..., Ball],
     ) -> float | Symbolic:
         """A function of the phase and maybe its rate: a formula if any symbol is left."""
-        nodes, record = (
-            self._read(*given),
-            self._numbers(parameters) if parameters else self._record,
-        )
+        nodes = self._read(*given)
+        record = self._numbers(parameters) if parameters else self._record
         if mask(record.equation.values(nodes)) or record.equation.has_parameters:
             forms = record.closed_forms
             if (formula := getattr(forms, name)) is None:
                 raise UndecidedError(
                     f"no closed form was found for the {name}: give numbers, for any parameters too"
                 )
-            return written([Substitution(dict(zip((forms.s, forms.rate), nodes)))(formula)], name)[
-                0
-            ]
+            insert = Substitution(dict(zip((forms.s, forms.rate), nodes)))
+            return written([insert(formula)], name)[0]
         with self._cycles(parameters) as cycles:
             s, *rate = self._balls(cycles, *given)
             value = number(cycles.profile, s - cycles.profile.origin, *rate)
@@ -337,7 +334,7 @@ class ReducedDynamics(Face[Reduction]):
         low: Formula | None = None,
         high: Formula | None = None,
         parameters: Parameters | None = None,
-        **options: Any,
+        **options: object,
     ) -> Picture:
         r"""
         The phase portrait: level sets of the virtual energy, with equilibria and singular phases.

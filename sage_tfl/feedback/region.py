@@ -246,7 +246,7 @@ class ProvedRegion(Face[RegionProof]):
         *axes: Formula,
         at: Mapping[Symbolic | str, Formula] | None = None,
         over: ConvergenceMap | None = None,
-        **options: Any,
+        **options: object,
     ) -> Picture:
         r"""
         The slice of the region in the plane of two states, by default the first two.

@@ -160,11 +160,8 @@ class Setup:
 
     def _varied(self, first: Sequence[float], columns: Sequence[int], table: Array) -> Array:
         """Copies of a start with other values in some columns. A tracker finds each one's place."""
-        rows, layout, runner = (
-            numpy.tile(first, (len(table), 1)),
-            self._design.layout,
-            self._design.runner,
-        )
+        layout, runner = self._design.layout, self._design.runner
+        rows = numpy.tile(first, (len(table), 1))
         rows[:, columns] = table
         if runner.trackers:
             named = layout.named(self._values)

@@ -313,7 +313,7 @@ class TangentialDynamics(Face[Motion]):
         parameters: Parameters | None = None,
         time_limit: float | None = None,
         budget: float | None = None,
-        **options: Any,
+        **options: object,
     ) -> Picture:
         r"""
         The phase portrait, if there are one or two of `\eta`.

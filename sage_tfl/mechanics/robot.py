@@ -187,7 +187,8 @@ def _column(motor: Motor, mechanism: Mechanism, own: Mapping[str, Coordinates]) 
     efforts = dict.fromkeys(mechanism.velocities, ZERO)
     if motor.thrust:
         link, force, torque = motor.thrust
-        bodies, (index, (axes, origin)) = mechanism.tree.bodies, mechanism.tree.links[link]
+        bodies = mechanism.tree.bodies
+        index, (axes, origin) = mechanism.tree.links[link]
         # The last entries are the base's, on which a thrust does nothing.
         forces, torques = ([tuple(ORIGIN)] * (len(bodies) + 1) for _ in range(2))
         forces[index] = tuple(apply(axes, force))

@@ -42,17 +42,12 @@ def _rooms(design: Design, rates: Mapping[Expr, Expr], inputs: Sequence[Expr]) -
         return Values(dict(zip(design.given, inputs)))(exactly(design, design.fixed(nodes)))
 
     found = {}
-    for block in design.blocks:
-        for name, (low, high) in block.ranges().items():
-            if low is not None:
-                found[f"{name} >= {low}"] = symbol(name) - low
-            if high is not None:
-                found[f"{name} <= {high}"] = high - symbol(name)
-        for limit in block.constraints():
-            rising = exactly(design, design.fixed([limit.rising or ZERO]))[0]
-            found[limit.name] = limit.margin + Derivation(rates)(rising)
-    rate_limits = design.block(RateLimits)
-    for name, sides in rate_limits.setting.items() if rate_limits else ():
+    for name, sides in design.ranges.items():
+        found.update(margins(name, symbol(name), sides))
+    for limit in design.constraints:
+        rising = exactly(design, design.fixed([limit.rising or ZERO]))[0]
+        found[limit.name] = limit.margin + Derivation(rates)(rising)
+    for name, sides in design.setting(RateLimits).items():
         (value,) = under_law([inputs_by_name(design.dynamics)[name]])
         found.update(margins(f"{name}'", Derivation(rates)(value), sides))
         # A jump has no derivative to show it, and breaks any limit on the rate.

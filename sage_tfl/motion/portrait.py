@@ -118,6 +118,7 @@ def portrait(
         picture += line(numpy.asarray(curve).tolist(), color=RED, thickness=2, zorder=5)
     for place, sign in _equilibria(field, axes, rates):
         fill = {-1: "black", 0: GREY, 1: "white"}[sign]
+        # With one coordinate, the equilibria lie on the horizontal axis.
         centre = (*place.tolist(), 0.0)[:2]
         picture += point2d([centre], color=fill, markeredgecolor="black", size=60, zorder=6)
     window = dict(zip(("xmin", "xmax", "ymin", "ymax"), (end for pair in ranges for end in pair)))

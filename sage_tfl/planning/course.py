@@ -54,7 +54,7 @@ class PathLimit(NamedTuple):
     rising: Expr = ZERO
 
 
-class Spared(NamedTuple):
+class Room(NamedTuple):
     """Each limit's ``slack`` and ``rising``, and the state, in rows; or NaN for no state."""
 
     slacks: Array
@@ -92,7 +92,7 @@ class Course:
 
     @property
     def limits(self) -> Sequence[PathLimit]:
-        """In the order of the columns of :meth:`spared`."""
+        """In the order of the columns of :meth:`room`."""
         return self._limited[0]
 
     @property
@@ -220,7 +220,7 @@ class Course:
         behind = self._continued(given, numpy.arange(first)[::-1], ahead[0])
         return numpy.array([*reversed(behind), *ahead])
 
-    def spared(self, given: Mapping[Expr, Array], guesses: Array) -> Spared:
+    def room(self, given: Mapping[Expr, Array], guesses: Array) -> Room:
         """What the limits have to spare, at the states that are found from the guesses."""
         positions = mask([*self.path.position, *self.pose])
         units = numpy.array(
@@ -229,4 +229,5 @@ class Course:
         found = self._solved(given, guesses, units=units, steps=2 * _STEPS)
         states = numpy.where(found.is_solved[:, None], found.states, numpy.nan)
         table = self._slacks({**given, **dict(zip(self.dynamics.states, states.T))})
-        return Spared(*numpy.hsplit(table, 2), states)
+        slacks, rising = numpy.hsplit(table, 2)
+        return Room(slacks, rising, states)

@@ -22,7 +22,7 @@ from ..aliases import Array
 from ..errors import InputError
 from ..kernel.graphs.expression import ZERO
 from ..runtime.budgets import PLAN_ROUNDS, scaled
-from .course import Course, Spared
+from .course import Course, Room
 from .passes import Slacks, fastest_speeds, top_speeds
 from .survey import Survey, Task
 from .timing import Timing, passing_times, smoothed
@@ -110,41 +110,41 @@ class _Planner(Survey):
 
     def excess(self, timing: Timing) -> Array:
         """By how much each sample passes each limit, by its coefficients, if more than allowed."""
-        (times, places), (slacks, allowed) = self.samples(timing), self.limited
-        left = slacks.between(self.places, places).at(
-            *(timing.derivative(j, times) for j in (1, 2))
-        )
+        times, places = self.samples(timing)
+        slacks, allowed = self.limited
+        speeds, accelerations = timing.derivative(1, times), timing.derivative(2, times)
+        left = slacks.between(self.places, places).at(speeds, accelerations)
         allowed = allowed[numpy.searchsorted(self.places[1:-1], places)]
         return numpy.where(left < -allowed, -left, 0.0)
 
     def refused(self, timing: Timing) -> Array:
         """Whether the model itself passes each of its limits, at each sample."""
-        course, (slacks, slow), (times, places) = self.course, self.measured, self.samples(timing)
+        course = self.course
+        slacks, slow = self.measured
+        times, places = self.samples(timing)
         if not course.limits:
             return numpy.zeros((len(times), 0), bool)
         guesses = numpy.column_stack([numpy.interp(places, self.places, x) for x in slow.T])
-        left, rising, states = self.spared(timing, times, guesses)
+        left, rising, states = self.room(timing, times, guesses)
         is_rated = numpy.array([limit.rising is not ZERO for limit in course.limits])
         if is_rated.any():
             # The jerk jumps at the cells' edges, so a rate is taken on both sides.
             moments = _MOMENT * timing.step * numpy.array([-1, 1])
-            sides = [
-                (self.spared(timing, times + dt, states).rising - rising) / dt for dt in moments
-            ]
+            sides = [(self.room(timing, times + dt, states).rising - rising) / dt for dt in moments]
             left += numpy.minimum(*sides)
         rough, margins = slacks.between(self.places, places), self.margins
         # The passes have not heeded the limits on rates, whose margins are all still to be kept.
         least = rough.at_rest * numpy.where(is_rated, margins, margins / 4) * ~self.needs_speed
         return ~(left >= numpy.where(self.is_on_edge(rough), -rough.at_rest, least))
 
-    def spared(self, timing: Timing, times: Array, guesses: Array) -> Spared:
+    def room(self, timing: Timing, times: Array, guesses: Array) -> Room:
         """What the model's own limits have to spare at some times."""
         course, sign = self.course, self.task.direction
         rates = [timing.derivative(j + 1, times) for j in range(len(course.arc))]
         # A wheeled vehicle's heading is free where it stands.
         rates[0] = numpy.maximum(rates[0], rates[0].max() / 1000)
         along = course.along(self.arcs(self.on_the_grid(timing.derivative(0, times))))
-        return course.spared(course.moving(along, [sign * u for u in rates], times), guesses)
+        return course.room(course.moving(along, [sign * u for u in rates], times), guesses)
 
     def slowed(self, slacks: Slacks, speeds: Array, is_near: Array) -> Slacks:
         """The limits, with a lower speed and less acceleration than these at some places."""
@@ -218,9 +218,14 @@ class _Planner(Survey):
             under_way = self.timing(numpy.minimum(tops, peak))
         most = abs(numpy.diff(move.points, 2)).max() / move.step**2
         from_rest = self.limited[0].most_acceleration(numpy.zeros(len(self.places))).min()
-        timings = (timing and self.in_arc_length(timing) for timing in (move, under_way))
-        sizes = float(from_rest), float(most)
-        return Plan(*timings, self.task.direction, *sizes, bool(self.needs_speed.any()))
+        return Plan(
+            move=self.in_arc_length(move),
+            under_way=self.in_arc_length(under_way) if under_way else None,
+            direction=self.task.direction,
+            from_rest=float(from_rest),
+            most_acceleration=float(most),
+            needs_speed=bool(self.needs_speed.any()),
+        )
 
 
 def planned(course: Course, task: Task) -> Plan:

@@ -133,10 +133,10 @@ class Survey:
         along, speeds = course.along(self.arcs(self.places)), unit * numpy.array(_PROBES)
         push = speeds[0] * self.task.frequency / 10
         slow = states = course.states(course.moving(along, [sign * speeds[0]]))
-        pushed = course.spared(course.moving(along, [sign * speeds[0], sign * push]), slow).slacks
+        pushed = course.room(course.moving(along, [sign * speeds[0], sign * push]), slow).slacks
         steady = []
         for speed in speeds:
-            slacks, _, states = course.spared(course.moving(along, [sign * speed]), states)
+            slacks, _, states = course.room(course.moving(along, [sign * speed]), states)
             steady.append(slacks)
         if (is_lost := ~numpy.isfinite(sum(steady) + pushed).all(axis=1)).any():
             raise InputError(

@@ -264,9 +264,8 @@ class Run:
             self._end(Stop("singular", f"the run closes in on a singularity, as {culprit}"))
             return
         rates, remaining = rates_of(self.code, s), s.duration - s.time
-        if self._may_turn_implicit(step, remaining) and is_stiff(
-            rates, numpy.array(s.x), step, remaining
-        ):
+        may_turn = self._may_turn_implicit(step, remaining)
+        if may_turn and is_stiff(rates, numpy.array(s.x), step, remaining):
             self._outside, self.stiff_from = OutsideSolver(_IMPLICIT), s.time
             s.proposal = 0.0
         is_slow = self._settings.most_steps * step < remaining and not s.period

@@ -184,8 +184,6 @@ class TargetMethods(ModelMethods):
         from ..feedback.virtual_constraints import impact_invariant_target
 
         with supervised("repairing the constraints", time_limit, budget):
-            N, theta = (
-                arguments.target(self._dynamics, target),
-                arguments.function(self._dynamics, phase),
-            )
+            N = arguments.target(self._dynamics, target)
+            theta = arguments.function(self._dynamics, phase)
             return impact_invariant_target(N, theta, parameters)

@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
+from typing import Any
 
 import numpy
 from numpy.linalg import matrix_rank, norm
@@ -74,7 +75,7 @@ class _Projection:
         self._units, self._count = units_of(self.guess), len(equations)
         self._is_angle = angles_among(germ.states, equations)
         self._is_held = numpy.array([bool(x.support & mask(equations)) for x in germ.states])
-        self._options = {
+        self._options: dict[str, Any] = {
             "steps": scaled(PROJECTION_STEPS),
             "accuracy": _ACCURACY,
             "halvings": _MOST_HALVINGS,

@@ -121,6 +121,16 @@ class Host(ABC):
         """The block of a kind, if there is one."""
         return next((block for block in self.blocks if isinstance(block, kind)), None)
 
+    def setting(self, kind: type[Option]) -> Any:
+        """That of an option, or an empty dict if the option was not asked for."""
+        block = self.block(kind)
+        return block.setting if block else {}
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        """Those of all the blocks."""
+        return [constraint for block in self.blocks for constraint in block.constraints()]
+
     @property
     @abstractmethod
     def fixed(self) -> Values:

@@ -145,8 +145,10 @@ def _circuits(rows: Any) -> Iterator[list[int]]:
     left, sizes, _ = numpy.linalg.svd(rows / numpy.linalg.norm(rows, axis=1, keepdims=True))
     null, found = left[:, (sizes > _NEGLIGIBLE * sizes[0]).sum() :], set()
     tied = numpy.flatnonzero(numpy.linalg.norm(null, axis=1) > _NEGLIGIBLE)
+    if not tied.size:
+        return
     # Each is the support of a null vector that vanishes at all but one of the places that it can.
-    for places in combinations(tied, null.shape[1] - 1) if tied.size else ():
+    for places in combinations(tied, null.shape[1] - 1):
         _, sizes, right = numpy.linalg.svd(numpy.vstack([null[list(places)], 0 * null[0]]))
         support = tuple(numpy.flatnonzero(abs(null @ right[-1]) > _NEGLIGIBLE).tolist())
         if (sizes[:-1] > _NEGLIGIBLE).all() and support not in found:
@@ -229,7 +231,9 @@ class Bounds(Option):
         for name, value in self._held.items():
             for margin in margins(name, value, self.setting[name]).values():
                 found.append(barrier_near(design.form, margin, [number(design.frequency)]))
-        for margin in self._combinations() if self._behind else ():
+        if not self._behind:
+            return found
+        for margin in self._combinations():
             reserve = number(float(f"{_RESERVE * max(design.at_point([margin])[0], 0):.3g}"))
             # Without a keeper the bounds still hold, as the inputs are clipped.
             with suppress(InputError, UndecidedError):

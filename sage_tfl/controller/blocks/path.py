@@ -137,7 +137,8 @@ class Following(Block):
         }
 
     def tracker(self) -> Tracker:
-        path, places, (direction, end_speeds) = self.path, self.design.places, self._travel()
+        path, places = self.path, self.design.places
+        direction, end_speeds = self._travel()
         search, dimension = ClosestPoint(path.pieces, direction), path.pieces.dimension
         moving = self.options.fixed(velocity_of(self.design.dynamics, path.position))
         velocity, pace = auxiliary("velocity", dimension), path.frame.pace

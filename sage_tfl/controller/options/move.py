@@ -150,10 +150,8 @@ def _one_way(path: Path, arcs: Array, speeds: Array) -> tuple[Array, Array, int]
     length, direction = measures.length, -1 if speeds.max() <= 0 else 1
     if path.pieces.closed and arcs[-1] - arcs[0] < length:
         # The last entry leads over into the first of the next lap.
-        arcs, speeds = (
-            numpy.r_[arcs[-1] - length, arcs, arcs[0] + length],
-            speeds[[-1, *range(len(speeds)), 0]],
-        )
+        arcs = numpy.r_[arcs[-1] - length, arcs, arcs[0] + length]
+        speeds = numpy.r_[speeds[-1], speeds, speeds[0]]
     places = numpy.array([0, *arcs[(arcs > 0) & (arcs < length * (1 - 1e-9))], length])
     sizes = direction * numpy.interp(places, arcs, speeds)
     if not path.pieces.closed:

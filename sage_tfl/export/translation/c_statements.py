@@ -131,19 +131,16 @@ class _Function:
             raise self.code.refusal(node, "takes a variable for its index")
         first, end = bounds[:2] if bounds[1:] else (ast.Constant(0), bounds[0])
         step = self.code.size(bounds[2]) if bounds[2:] else 1
-        start, last = (
-            f"int {index} = {self.code.scalar(first, INT).text}",
-            self.code.scalar(end, INT),
-        )
+        start = f"int {index} = {self.code.scalar(first, INT).text}"
+        last = self.code.scalar(end, INT)
         # Python works the end out once, whatever the body then changes.
         start += f", {index}_end = {last.text}"
         move = f"{index}++" if step == 1 else f"{index} += {step}"
         self.code.variables[index] = Code(index, INT, 10)
         body = self._block(node.body)
         self.code.variables.pop(index, None)
-        return _braced(
-            f"for ({start}; {index} {'<' if step > 0 else '>'} {index}_end; {move})", body
-        )
+        test = f"{index} {'<' if step > 0 else '>'} {index}_end"
+        return _braced(f"for ({start}; {test}; {move})", body)
 
     def _return(self, node: Any) -> list[str]:
         if len(self.results) < 2:

@@ -255,10 +255,11 @@ class _Specializer(ast.NodeTransformer):
 
     def _settled(self, test: ast.expr) -> bool | None:
         """The outcome of a test, if constants decide it."""
-        if isinstance(test, ast.BoolOp) and (first := self._settled(test.values[0])) is isinstance(
-            test.op, ast.Or
-        ):
-            return first
+        if isinstance(test, ast.BoolOp):
+            # A true first operand settles an "or", and a false one an "and".
+            first = self._settled(test.values[0])
+            if first is isinstance(test.op, ast.Or):
+                return first
         parts = list(ast.walk(test))
         if any(
             isinstance(p, (ast.Call, ast.NamedExpr)) or getattr(p, "id", "") in self.local

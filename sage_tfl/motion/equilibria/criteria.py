@@ -48,7 +48,6 @@ def _times(p: Sequence[Expr], q: Sequence[Expr]) -> list[Expr]:
 
 
 def _nonzero(germ: Germ, coefficients: Sequence[Expr]) -> list[Expr]:
-    """Those that are not 0. None of them is negative unless a root lies right of the axis."""
     return list(filter(germ.at_x0.is_nonzero, coefficients))
 
 
@@ -178,6 +177,11 @@ class Analysis:
             return _in_family(counts[0])
         return None
 
+    def _has_negative(self, coefficients: Sequence[Expr]) -> bool:
+        """Whether some coefficient must be negative, so that a root lies right of the axis."""
+        germ = self.part.germ
+        return requirement(germ, self.rest.premises, _nonzero(germ, coefficients)).is_violated
+
     def _by_linear_part(self) -> Finding:
         rest, part = self.rest, self.part
         germ, (smooth, conditions) = part.germ, self._smoothed
@@ -190,10 +194,7 @@ class Analysis:
             raise UndecidedError("the exact characteristic polynomial is too large: raise budget")
         margins, factors = [], []
         for polynomial in part.factors:
-            if (
-                part.has_parameters
-                and requirement(germ, rest.premises, _nonzero(germ, polynomial)).is_violated
-            ):
+            if part.has_parameters and self._has_negative(polynomial):
                 return Finding(UNSTABLE, _EIGENVALUES)
             pivots, factor = _margins(germ, polynomial)
             margins += pivots
@@ -203,7 +204,7 @@ class Analysis:
         critical = germ.simplify(reduce(_times, factors))
         if len(critical) == 1:
             return Finding(ASYMPTOTICALLY_STABLE, _EIGENVALUES, margins)
-        if requirement(germ, rest.premises, _nonzero(germ, critical)).is_violated:
+        if self._has_negative(critical):
             return Finding(UNSTABLE, _EIGENVALUES)
         if self._is_in_family(len(critical) - 1):
             return _in_family(len(critical) - 1)._replace(margins=margins)

@@ -77,11 +77,9 @@ def imaginary_pair(manifold: CentreManifold, order: int) -> Finding | None:
         if m % 2 == 0:
             # A power of the energy itself has the rate 0, so one coefficient is free.
             free = Substitution({unknowns[0]: ZERO})
-            rate, form, unknowns = (
-                free(rate) - focal * y[0] ** m,
-                free(form),
-                [focal, *unknowns[1:]],
-            )
+            rate = free(rate) - focal * y[0] ** m
+            form = free(form)
+            unknowns = [focal, *unknowns[1:]]
         solution = matched(germ, [rate], y, unknowns)
         if len(solution) < len(unknowns):
             return None

@@ -168,10 +168,10 @@ def requirement(germ: Germ, premises: Premises, margins: Sequence[Expr]) -> Requ
     if -ONE in wanted:
         return Requirement(is_void=True)
     parameters = symbols_in([*wanted, *nonzero])
-    if len(parameters) == 1 and (
-        found := _in_one_parameter(parameters[0], wanted, nonzero, premises)
-    ):
-        return found
+    if len(parameters) == 1:
+        found = _in_one_parameter(parameters[0], wanted, nonzero, premises)
+        if found:
+            return found
     # Where the others hold, a margin may be shorter, or hold too.
     wanted = sorted(
         dict.fromkeys(wanted), key=lambda u: (mask([u]).bit_count(), len(u.args), u.key)

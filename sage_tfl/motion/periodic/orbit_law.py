@@ -48,9 +48,7 @@ def orbit_law(orbit: Orbit, lqr: Any) -> PlainLaw:
     # In the middle of a step, a gait's law is far from the kinks at which its phase is clamped.
     state = orbit.at(numpy.array([orbit.period / 2 if orbit.impacts else 0.0]))[0][0]
     point = [decimal(value) for value in state[: len(dynamics.states)]]
-    title, frequency = (
-        f"Regulator on the transverse linearization of the {kind}",
-        tau / orbit.period,
-    )
+    title = f"Regulator on the transverse linearization of the {kind}"
+    frequency = tau / orbit.period
     numbers = orbit.values.numbers
     return PlainLaw(dynamics, point, held.inputs, held.errors, title, numbers, (), rows, frequency)

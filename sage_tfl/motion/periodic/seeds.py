@@ -173,10 +173,8 @@ class Seeds:
         duration = 2 * self._period if self._period else _FIRST_STRETCH * self._pace
         while steps < min(scaled(RETURN_STEPS) / 4, self._steps_left) and len(parts) < _STRETCHES:
             motion = flow(field.rate, state, duration, field.events(duration), _TOLERANCE, 1e-10)
-            steps, self._steps_left = (
-                steps + len(motion.times),
-                self._steps_left - len(motion.times),
-            )
+            steps += len(motion.times)
+            self._steps_left -= len(motion.times)
             if motion.stop is not None or not motion.time > 0:
                 break
             parts.append(Leg(motion, motion.time, motion.event))

@@ -186,9 +186,8 @@ class PhaseEquation:
         inertia = partial(ACCELERATION)(effort)
         alpha, beta = Values({RATE: ZERO})([inertia])[0], at_unit_rate - gamma
         is_plain = inertia is alpha and (degrees_in(coasting, RATE) or {1}) <= {0, 2}
-        if not is_plain and not self.is_zero(
-            effort - alpha * ACCELERATION - beta * RATE * RATE - gamma
-        ):
+        remainder = effort - alpha * ACCELERATION - beta * RATE * RATE - gamma
+        if not is_plain and not self.is_zero(remainder):
             raise InputError(
                 "a force that no input can cancel depends on the velocities other than as their "
                 f"squares, as friction does, so the phase has no virtual potential: {_ELSEWHERE}"

@@ -173,10 +173,8 @@ class Expansion:
         if not self._identities:
             return {}
         box = {y: values[y] for y in self._rates} | {PLACE: BALLS(place)}
-        on_box, centre = (
-            Enclosure(BALLS, box),
-            Enclosure(BALLS, {y: c.squash() for y, c in box.items()}),
-        )
+        on_box = Enclosure(BALLS, box)
+        centre = Enclosure(BALLS, {y: c.squash() for y, c in box.items()})
         field = POLYNOMIALS.base_ring()
         slopes = matrix(field, [[on_box(entry) for entry in row] for row in self._slopes])
         moves = ~slopes * matrix(field, [[centre(u)] for u in self._identities])

@@ -216,9 +216,8 @@ class Footstep:
         if any(self.before(u).is_nonzero() for u in nodes):
             return False
         after = {q: self.before(u) for q, u in jump.pose.items()}
-        if not is_same_pose(
-            equation, after, self.profile.pose(self.start, self._table).values, equation.phase
-        ):
+        start = self.profile.pose(self.start, self._table).values
+        if not is_same_pose(equation, after, start, equation.phase):
             return False
         with suppress(UndecidedError, InputError):
             return (

@@ -96,7 +96,9 @@ class Attitude:
 
     def _errors(self, wanted: Sequence[Sequence[Expr]]) -> list[Expr]:
         (r1, r2, _), (_, d2, d3) = zip(*self.rotation), zip(*wanted)
-        return [dot(d3, r1), dot(d3, r2), dot(d2, r1)][: 2 if self.kind == "axis" else 3]
+        # The first two align the z axes, and the third stops the turn about them.
+        tilts = [dot(d3, r1), dot(d3, r2)]
+        return tilts if self.kind == "axis" else [*tilts, dot(d2, r1)]
 
     def _needed(self, axes: Array) -> list[int] | None:
         """Which errors the joints can change, if they can change those apart from the position."""

@@ -175,7 +175,8 @@ class Passage:
     def run(self, start: Nodes, first: float, last: float, is_lap: bool = False) -> Cells | None:
         """Prove the motion from the start to both ends. The cells are returned if all goes well."""
         before = len(self.stretches)
-        (behind, *earlier), (ahead, *later) = self._tracks(start, first), self._tracks(start, last)
+        behind, *earlier = self._tracks(start, first)
+        ahead, *later = self._tracks(start, last)
         index, places = numpy.unique(numpy.append(behind.index, ahead.index), return_index=True)
         track = Track(index, numpy.vstack([behind.states, ahead.states])[places])
         has_freedom = len(self.demands.equations) < self.guide.is_solved_for.sum()

@@ -86,7 +86,9 @@ def state_manifold(dynamics: Dynamics, germ: Germ) -> Submanifold:
 
 def check_resets(dynamics: Dynamics) -> None:
     """Refuse an impact that is seen to take a state of its guard off the manifold of states."""
-    for impact in dynamics.impacts if dynamics.invariants else ():
+    if not dynamics.invariants:
+        return
+    for impact in dynamics.impacts:
         equations = [*dynamics.invariants, impact.guard]
         after = {c: Substitution(impact.changes)(c) for c in dynamics.invariants}
         try:
