@@ -66,7 +66,7 @@ class _Move(ChosenMotion):
             nodes = design.values(by_distance.derivatives if by_distance else derivatives)
             rate = self.rate(nodes[-1])
             if rolling and by_distance and by_distance.steers_by_moving:
-                rate = Substitution({rolling.speed: ONE})(rate)
+                rate = rolling.at_speed(ONE)(rate)
             if i < len(design.form.chains):
                 self.vanish(nodes, rate)
                 continue

@@ -26,7 +26,7 @@ from .blocks.block import Block, Row
 from .design import Design
 from .options.gains import gain_row
 from .options.parameters import read_more_values
-from .options.reading import formulas_in, read_settings
+from .options.reading import formulas_in, read_settings, with_fast_barriers
 from .options.record import Options
 
 
@@ -66,7 +66,8 @@ class _Rows(Block):
 
     def rows(self) -> Sequence[Row]:
         law = self.design.plain
-        return [*([gain_row(law.gain)] if law.gain else []), *((a, b) for a, b in law.rows)]
+        shown = [[float(f"{k:.6g}") for k in row] for row in law.gain]
+        return [*([gain_row(shown)] if shown else []), *((a, b) for a, b in law.rows)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Regulator(Design):
     @classmethod
     def of(cls, plain: PlainLaw, parameters: Any, keywords: Mapping[str, Any]) -> Regulator:
         """The design for the keywords of ``OPTIONS``. ``parameters`` may serve their formulas."""
-        settings = read_settings(plain, keywords)
+        settings = with_fast_barriers(read_settings(plain, keywords), keywords, plain.frequency)
         values = read_more_values(
             plain, Values(plain.parameters), parameters, formulas_in(settings)
         )

@@ -1,9 +1,10 @@
 r"""
 The chains of a wheeled vehicle that starts and stops
 
-Such a vehicle moves at a speed `v` that is a state, and steers only as it moves. So the law in time
-is singular at `v = 0`. By the distance driven it is not. With `z_0 = h` and `\dot z_j = v z_{j+1}`,
-the `z_j` are the derivatives of an error by distance, and do not hold `v`.
+Such a vehicle moves at a speed `v` that is a state, or a sum of the speeds of its wheels, and steers
+only as it moves. So the law in time is singular at `v = 0`. By the distance driven it is not. With
+`z_0 = h` and `\dot z_j = v z_{j+1}`, the `z_j` are the derivatives of an error by distance, and do
+not hold `v`.
 
 Let `c` be the speed, but no less in size than a *crawl*. The gain is applied to the `c^j z_j`,
 which at a steady speed above the crawl are the chain in time. Below it, the errors decay over the
@@ -15,12 +16,15 @@ time, since the vehicle can change `z_m` where it stands.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ..errors import InputError
 from ..kernel.graphs import functions as fn
-from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, mask, number
+from ..kernel.graphs.derivation import partial
+from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, dot, mask, number
 from ..kernel.graphs.path import Path
 from ..normal_form.equations import Equation, holding
 from ..normal_form.record import Form
@@ -50,7 +54,13 @@ class Rolling:
 
     form: Form
     speed: Expr
+    #: A state that the speed holds with the factor 1.
+    wheel: Expr
     chains: dict[int, RollingChain]
+
+    def at_speed(self, value: Expr) -> Substitution:
+        """What gives the speed a value, by a change of the ``wheel`` alone."""
+        return Substitution({self.wheel: self.wheel - self.speed + value})
 
     def holding(self, place: int) -> Equation:
         """The equation, regular at rest, that keeps the last of a chain constant."""
@@ -58,7 +68,7 @@ class Rolling:
         (equation,) = holding(self.form.dynamics, chain.derivatives[-1:])
         if not chain.steers_by_moving:
             return equation
-        at_one = Substitution({self.speed: ONE})
+        at_one = self.at_speed(ONE)
         return Equation({j: at_one(u) for j, u in equation.row.items()}, at_one(equation.right))
 
     def pace(self, crawl: Expr) -> Expr:
@@ -80,8 +90,9 @@ class Rolling:
         return (ONE if steers_by_moving else self.speed) / pace ** len(by_distance)
 
 
-def _chain(form: Form, speed: Expr, head: Expr, length: int) -> RollingChain | None:
-    dynamics, at_one = form.dynamics, Substitution({speed: ONE})
+def _chain(vehicle: Rolling, head: Expr, length: int) -> RollingChain | None:
+    form, speed = vehicle.form, vehicle.speed
+    dynamics, at_one = form.dynamics, vehicle.at_speed(ONE)
     drift = dynamics.fields(form.germ).drift
 
     def is_multiple(node: Expr) -> bool:
@@ -98,14 +109,27 @@ def _chain(form: Form, speed: Expr, head: Expr, length: int) -> RollingChain | N
     return RollingChain(by_distance, in_time, steers_by_moving)
 
 
+def _speeds(states: Sequence[Expr], velocity: Sequence[Expr]) -> Iterator[tuple[Expr, Expr]]:
+    """What may be the speed, with its wheel: a state, or a sum of those that enter linearly."""
+    held = [x for x in states if x.support & mask(velocity)]
+    yield from zip(held, held)
+    wheels = [x for x in held if not mask(map(partial(x), velocity)) & x.support]
+    # All the wheels drive the position one way, so any pose shows their shares.
+    in_one_pose = Substitution(dict.fromkeys(states, ZERO))
+    for rate in velocity if len(wheels) > 1 else ():
+        with suppress(InputError, ArithmeticError):
+            shares = [in_one_pose(partial(x)(rate)) for x in wheels]
+            if ZERO not in shares:
+                yield dot([share / shares[0] for share in shares], wheels), wheels[0]
+
+
 def rolling_of(form: Form, path: Path, chains: Sequence[Sequence[Expr]]) -> Rolling | None:
-    """The record for these chains in time, if the position rests wherever one state is 0."""
+    """The record for these chains in time, if the position rests wherever one speed is 0."""
     velocity = velocity_of(form.dynamics, path.position)
-    for speed in form.dynamics.own_states:
-        if speed.support & mask(velocity) and set(map(Substitution({speed: ZERO}), velocity)) == {
-            ZERO
-        }:
-            found = [_chain(form, speed, chain[0], len(chain)) for chain in chains]
+    for speed, wheel in _speeds(form.dynamics.own_states, velocity):
+        vehicle = Rolling(form, speed, wheel, {})
+        if form.germ.generic.proves_zero(*map(vehicle.at_speed(ZERO), velocity)):
+            found = [_chain(vehicle, chain[0], len(chain)) for chain in chains]
             if any(found):
-                return Rolling(form, speed, {i: chain for i, chain in enumerate(found) if chain})
+                return replace(vehicle, chains={i: chain for i, chain in enumerate(found) if chain})
     return None

@@ -7,6 +7,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..aliases import Parameters
+from ..controller.design import Design
+from ..controller.margins import limit_margins
 from ..controller.regulator import PlainLaw
 from ..conversion import read_parameter_values
 from ..conversion.messages import brief
@@ -15,6 +17,8 @@ from ..errors import InputError
 from ..export.values import Values
 from ..faces import record_of
 from ..intervals.graphs import Floats
+from ..kernel.graphs.derivation import Derivation
+from ..kernel.graphs.expression import mask
 from ..model.dynamics import TIME, Dynamics
 from ..motion.closed_loop import loop_flow
 from ..motion.equilibria.premises import premises_for
@@ -70,6 +74,26 @@ def _check_room(controller: Controller) -> None:
             )
 
 
+def _check_room_along(design: Design, orbit: Orbit) -> None:
+    """Refuse limits that would act on the orbit itself."""
+    flow = loop_flow(design)
+    under_law = Values(dict(zip(design.given, flow.inputs)))
+    rate = Derivation(dict(zip(flow.states, flow.rates)))
+    at = Floats(dict(zip(orbit.states, orbit.at(orbit.sample_times())[0].T)))
+    for name, margin, is_approach in limit_margins(design, lambda u: under_law([u])[0], rate):
+        if margin.support & ~mask(orbit.states) or not (least := at(margin).min()) < 0:
+            continue
+        if is_approach:
+            raise InputError(
+                f"the orbit keeps {name}, but nears it too fast for that barrier: give it higher "
+                "rates, with system.barrier_constraint(inequality, point, rates=...)"
+            )
+        raise InputError(
+            f"the orbit, with the inputs that hold it, breaks the limit {name} by {-least:.3g}: "
+            "widen that, or choose another orbit"
+        )
+
+
 def _on_orbit(
     dynamics: Dynamics, orbit: Orbit, lqr: Any, parameters: Parameters | None, limits: Any
 ) -> Controller:
@@ -77,15 +101,8 @@ def _on_orbit(
     _check_own(dynamics, orbit.dynamics, "orbit")
     _check_unchanged(orbit.values, parameters, "orbit")
     controller = regulator_for(orbit_law(orbit, lqr), parameters, **limits)
-    design = record_of(controller)
-    rooms = loop_flow(design).rooms if design.has_limits else {}
-    at = Floats(dict(zip(orbit.states, orbit.at(orbit.sample_times())[0].T)))
-    for name, room in rooms.items():
-        if (least := at(room).min()) < 0:
-            raise InputError(
-                f"the orbit, with the inputs that hold it, breaks the limit {name} by "
-                f"{-least:.3g}: widen that, or choose another orbit"
-            )
+    if record_of(controller).has_limits:
+        _check_room_along(record_of(controller), orbit)
     return controller
 
 

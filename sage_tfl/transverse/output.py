@@ -18,6 +18,7 @@ from ..errors import InputError, UndecidedError
 from ..exterior.integration import Search
 from ..faces import Face, face, record_of
 from ..kernel.graphs.expression import Expr, symbols_in
+from ..kernel.graphs.path import path_in
 from ..kernel.local.locus import describe
 from .algorithm_1.preference import most_regular
 from .algorithm_1.solutions import Solution, closed_form, closed_form_or_series, default_order
@@ -195,6 +196,8 @@ def find_solution(problem: Problem, order: int | None, hints: tuple[Expr, ...]) 
         if hinted := closed_form(problem, hints):
             return hinted
     remedy = "try a simpler model or another point"
+    if path_in(problem.locus.equations):
+        remedy = f"if an input sets the speed, use dynamic_extension(target); or else {remedy}"
     if not problem.target.may_drift:
         remedy += ", or check a guess of your own with verify_output"
     raise UndecidedError(f"no output was found: {decision.reason}; {remedy}")

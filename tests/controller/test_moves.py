@@ -7,7 +7,7 @@ import pytest
 from sage.all import dumps, load, loads, pi
 
 from exported import InC, in_python
-from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem
+from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem, UndecidedError
 
 E = ControlAffineSystem.from_equations
 ROOT = Path(__file__).parents[2]
@@ -151,6 +151,20 @@ def test_other_vehicles_start_and_stop(rates, states, inputs, prolonged, near):
     K = form.controller(-4, speed=2, acceleration=2, at_end="hold")
     run = K.simulate([0, 0.1] + [0] * (len(S.states()) - 2), 8)
     assert run.states()[-1, :3] == pytest.approx([5, 5, np.pi / 2], abs=1e-3)
+
+
+def test_a_differential_drive_starts_and_stops():
+    """Its speed is no state, but a sum of those of two unequal wheels."""
+    rates = ["(l/20 + r/25)*cos(th)", "l/20*sin(th) + r/25*sin(th)", "r/5 - l/4"]
+    S = E(rates, "x y th", "l r")
+    with pytest.raises(UndecidedError, match=r"use dynamic_extension\(target\)"):
+        S.normal_form(S.path_target("x, y", BEND, [0, 0, 0]))
+    S = E([*rates, "a", "b"], "x y th l r", "a b")
+    P, N = S.dynamic_extension(S.path_target("x, y", BEND, [0, 0, 0, 4, 5]))
+    K = P.normal_form(N).controller(-4, speed=2, acceleration=2, at_end="hold")
+    assert "below 2, errors decay" in repr(K)
+    run = K.simulate([0, 0.1, 0, 0, 0], 8)
+    assert run.states()[-1] == pytest.approx([5, 5, np.pi / 2, 0, 0], abs=0.01)
 
 
 def test_laps_with_a_heading_that_counts_its_turns():

@@ -105,14 +105,18 @@ class PlannedMove(Block):
         return abs(numpy.diff(self.plan.move.points)) / self.plan.move.step
 
     @cached_property
+    def _slow(self) -> float:
+        """The crawl as a speed along the path."""
+        speeds = numpy.sort(self._speeds)
+        return speeds[numpy.searchsorted(speeds.cumsum(), _CRAWLED * speeds.sum())]
+
+    @cached_property
     def crawl(self) -> Expr:
         """A wheeled vehicle's, with the sign that its own speed has in the move."""
         assert self.design.rolling is not None
-        speeds, own = numpy.sort(self._speeds), self.design.rolling.speed
-        slow = speeds[numpy.searchsorted(speeds.cumsum(), _CRAWLED * speeds.sum())]
         # The vehicle's speed may be in other units, or be negative as it goes ahead.
-        (along,) = self.design.at_point([partial(own)(self.arc[1])])
-        return _rounded(self.plan.direction * slow / along)
+        (along,) = self.design.at_point([partial(self.design.rolling.wheel)(self.arc[1])])
+        return _rounded(self.plan.direction * self._slow / along)
 
     # Its clock
 
@@ -123,9 +127,10 @@ class PlannedMove(Block):
     def starts(self) -> Mapping[Expr, float]:
         """A vehicle whose speed is the controller's to keep starts from rest too."""
         rolling, measured = self.design.rolling, self.design.dynamics.plant_states
-        if rolling and rolling.speed not in measured and not self.plan.needs_speed:
-            return {rolling.speed: 0.0}
-        return {}
+        if not rolling or self.plan.needs_speed:
+            return {}
+        wheels = [x for x in self.design.dynamics.states if x.support & rolling.speed.support]
+        return {x: 0.0 for x in wheels if x not in measured}
 
     def _joining(self, pace: Expr) -> Expr:
         """The rate of rho, where the plan has this speed. It is no faster than the feedback."""
@@ -199,6 +204,6 @@ class PlannedMove(Block):
         duration, fastest = self.plan.move.duration, self._speeds.max()
         rows.append(("plan", f"{kind} in {duration:.3g}, at up to {fastest:.3g} (numerical)"))
         if self.design.rolling:
-            crawl = abs(float(self.crawl.data))
-            rows.append(("crawl", f"below {crawl:.3g}, errors decay by distance and not in time"))
+            text = f"below {self._slow:.3g}, errors decay by distance and not in time"
+            rows.append(("crawl", text))
         return rows

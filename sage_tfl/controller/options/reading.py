@@ -23,7 +23,7 @@ from .spare_inputs import asks_for_least, read_laws
 from .speed import parameters_of, path_of_form, read_speed, warn_if_stuck
 from .tunable import check_used, fixed_values, read_dependent, read_tunable, without
 
-# In a planned move, a plain inequality's barrier is this much faster than the poles.
+# In a planned move or a regulator, a plain inequality's barrier is this much faster than the poles.
 _BARRIER_HASTE = 2
 
 
@@ -32,6 +32,17 @@ def read_settings(site: Site, keywords: Mapping[str, Any]) -> dict[str, Any]:
     given = [kind for kind in OPTIONS if keywords.get(kind.keyword) is not None]
     settings = {kind.keyword: kind.read(site, keywords[kind.keyword]) for kind in given}
     return {keyword: setting for keyword, setting in settings.items() if setting}
+
+
+def with_fast_barriers(
+    settings: dict[str, Any], keywords: Mapping[str, Any], size_of_poles: float
+) -> dict[str, Any]:
+    """The settings, in which the barriers that were given with no rates keep up with the loop."""
+    if "barriers" not in settings:
+        return settings
+    rate = number(_BARRIER_HASTE * float(f"{size_of_poles:.3g}"))
+    barriers = Barriers.at_rate(settings["barriers"], keywords["barriers"], rate)
+    return {**settings, "barriers": barriers}
 
 
 def formulas_in(settings: Mapping[str, Any]) -> list[Expr]:
@@ -65,11 +76,10 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
         warn_if_stuck(form, values([speed])[0])
     degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
     gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
-    if move is not None and "barriers" in settings:
+    if move is not None:
         # A plan keeps the barriers by itself, and would only be held back by slow ones.
-        rate = number(_BARRIER_HASTE * frequency(with_values(gain, values), degrees))
-        given = request.keywords["barriers"]
-        settings["barriers"] = Barriers.at_rate(settings["barriers"], given, rate)
+        size_of_poles = frequency(with_values(gain, values), degrees)
+        settings = with_fast_barriers(settings, request.keywords, size_of_poles)
     posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
     moving = [q for q in posture or () if isinstance(q, Expr)]
     check_used(tunable, [*form.germ.parameters, *more, *dependent.values(), *moving], gain)
