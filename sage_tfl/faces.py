@@ -38,6 +38,11 @@ def face(kind: type[F], record: object) -> F:
     return result
 
 
+def is_face(thing: object) -> bool:
+    """Whether something has a record, as a system has too."""
+    return hasattr(thing, "_record")
+
+
 def record_of(result: Face[R]) -> R:
     """The record behind a face."""
     return result._record  # noqa: SLF001

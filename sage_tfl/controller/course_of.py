@@ -10,6 +10,7 @@ from ..export.values import Values
 from ..kernel.graphs.expression import Expr, dot
 from ..kernel.graphs.linear_systems import BlockSolver
 from ..kernel.graphs.path import Path
+from ..kernel.local.span import Vector
 from ..normal_form.equations import Equation, accelerations_under, holding
 from ..planning.course import Course, PathLimit
 from .blocks.bounds import Bounds, margins
@@ -32,7 +33,7 @@ def _limits(design: ChainLaw, rate: Expr, solver: BlockSolver) -> list[PathLimit
         return []
     *equations, (row, right) = design.holding()
     inputs = design.solution([*equations, Equation(row, right + rate)], values, solver)[0]
-    unknowns = inputs
+    unknowns: Vector = inputs
     if (balance := dynamics.balance) is not None:
         unknowns = accelerations_under(balance, inputs, values, solver)
     # Some limits hold the law's entries for the path's functions already.

@@ -310,11 +310,6 @@ class Design(Host):
         rates.update(zip(moving, runner.rates))
         return dict(zip(rates, Values(known)(rates.values())))
 
-    def is_limited(self, state: Sequence[float]) -> bool:
-        """Whether a limit changes the plain law's inputs at a whole state."""
-        inputs = self.drive(list(state))[0]
-        return self.law.plain_values(self.entries_at(state))[: len(inputs)] != list(inputs)
-
     # What is said of it
 
     def rows(self) -> list[Row]:

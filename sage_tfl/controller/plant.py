@@ -21,7 +21,7 @@ from ..export.compiled import Compiled
 from ..export.program import Program
 from ..export.solvers import NumericalSolver
 from ..export.values import Values
-from ..faces import record_of
+from ..faces import is_face, record_of
 from ..kernel.graphs.expression import Expr, auxiliary, mask, symbol
 from ..model.dynamics import TIME, Dynamics
 from ..model.invariants import without_drift
@@ -95,7 +95,7 @@ def read_plant(model: Plant, given: Any) -> Plant:
     if isinstance(given, Mapping):
         return _other_values(model, given)
     system, values = given if isinstance(given, tuple) and len(given) == 2 else (given, {})
-    dynamics = record_of(system) if hasattr(system, "_record") else None
+    dynamics = record_of(system) if is_face(system) else None
     if not isinstance(dynamics, Dynamics) or not isinstance(values, Mapping):
         raise InputError(
             f"plant is {brief(given)}: give a dict of other values for the parameters, another "

@@ -38,6 +38,7 @@ from .routines.guarded import evaluate, is_steady
 from .singularities import singular_factors
 from .solvers import NumericalSolver
 from .translation import Formula, Unit
+from .values import three_digits
 
 #: The value of each unknown, and the determinants that were divided by.
 Solution = tuple[dict[Any, Expr], list[Expr]]
@@ -51,10 +52,6 @@ class Argument(NamedTuple):
     name: str
     symbols: Sequence[Expr]
     point: Sequence[float]
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
 
 
 def _givens(
@@ -75,10 +72,10 @@ def _givens(
         "VALUES": len(values),
         "GUARDS": len(usual),
         "SIDES": sides.start,
-        "LEAST": [_rounded(abs(g) / MARGIN) for g in usual],
-        "MOST": [_rounded(abs(g) * MARGIN) for g in usual],
+        "LEAST": [three_digits(abs(g) / MARGIN) for g in usual],
+        "MOST": [three_digits(abs(g) * MARGIN) for g in usual],
         "POINT": point,
-        "NUDGES": [_rounded(_NUDGE * weight) for weight in uneven_weights(len(point))],
+        "NUDGES": [three_digits(_NUDGE * weight) for weight in uneven_weights(len(point))],
         "STATE_SIZE": len(state.symbols),
         "FURTHER_ARGUMENTS": [(argument.name, len(argument.symbols)) for argument in further],
         "HAS_LIMITS": limits is not None,

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from math import isclose, isfinite, log
 from typing import Any
@@ -16,7 +17,7 @@ from sage.rings.real_arb import RealBallField
 from ..algebra.symbolic import all_to_sage
 from ..errors import InputError
 from ..kernel.graphs.balls import Enclosure
-from ..kernel.graphs.expression import NUMBER, ONE, SUM, Expr, combine, fold, mask, rebuild
+from ..kernel.graphs.expression import NUMBER, ONE, SUM, Expr, combine, fold, mask, number, rebuild
 from ..kernel.local.locus import describe
 from ..limits import MAX_DIGITS
 
@@ -67,6 +68,16 @@ def to_float(constant: Expr) -> float:
             "rescale the model"
         )
     return value
+
+
+def decimal(value: float, digits: int = 13) -> Expr:
+    """A float, to so many digits, as an exact number."""
+    return number(Fraction(f"{value:.{digits}g}").as_integer_ratio())
+
+
+def three_digits(value: float) -> float:
+    """A size that needs no accuracy, rounded so that it reads well and is the same everywhere."""
+    return float(f"{value:.3g}")
 
 
 class Values:

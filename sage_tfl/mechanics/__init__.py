@@ -4,7 +4,7 @@ Mechanical systems, from a mass matrix, a Lagrangian, SymPy's mechanics, URDF or
 Each becomes a balance of efforts `r(q, v, \dot v) = B u`, where `r = M \dot v - F` is the inverse
 dynamics. The inverse of the mass matrix is not formed.
 
-- ``system`` -- the public class, with ``arguments`` for what its methods take
+- ``system`` -- the public class, with ``robot_arguments`` for what its methods take
 - ``printing`` -- the rows of its report
 - ``equations`` -- Newton's and Lagrange's equations; ``sympy_methods`` takes them from SymPy
 - ``description`` -- links, joints and motors, as ``urdf`` reads them from an ``xml_file``

@@ -86,7 +86,7 @@ def refuse_unmodelled(model: Any) -> None:
         if fault := _actuator_fault(model, i):
             found.setdefault(fault, []).append(_named(model, "actuator", i))
     remedy = "make each actuator a <motor> at a joint or a site" if found else "remove it"
-    faults = len(found)
+    actuator_faults = len(found)
 
     for array, (kind, what) in _UNMODELLED.items():
         for i, entry in enumerate(getattr(model, array, ())):
@@ -102,7 +102,7 @@ def refuse_unmodelled(model: Any) -> None:
 
     if found:
         causes = [f"{_few(owners)} {fault}" for fault, owners in found.items()]
-        rest = ", and remove the rest" if 0 < faults < len(found) else ""
+        rest = ", and remove the rest" if 0 < actuator_faults < len(found) else ""
         raise InputError(f"this is not modelled: {'; '.join(causes)}: {remedy}{rest}")
 
 
@@ -120,8 +120,10 @@ def left_out(model: Any) -> list[str]:
             effects.append("the stops of joints, which barriers() avoids")
         if model.tendon_limited.any():
             effects.append("the limits of tendons")
-    notes = [f"the equations hold while nothing touches, as they lack {' and '.join(effects)}"]
-    notes = notes if effects else []
+    notes = []
+    if effects:
+        lacking = " and ".join(effects)
+        notes.append(f"the equations hold while nothing touches, as they lack {lacking}")
 
     others = ["the friction of tendons"] if model.tendon_frictionloss.any() else []
     if model.neq:
@@ -177,9 +179,8 @@ def check_against_mujoco(model: Any, dynamics: ImplicitDynamics) -> None:
     values = dict(zip(symbols, [*data.qpos, *data.qvel, *data.qacc]))
     efforts = numpy.array(in_floats(balance.efforts, values))
     for u, column in zip(data.ctrl, balance.actuation):
-        efforts -= u * numpy.array(
-            in_floats([column.get(i, ZERO) for i in range(model.nv)], values)
-        )
+        gains = in_floats([column.get(i, ZERO) for i in range(model.nv)], values)
+        efforts -= u * numpy.array(gains)
     largest = abs(numpy.r_[data.qfrc_bias, data.qfrc_passive, data.qfrc_actuator]).max()
     if not abs(efforts).max() <= _TOLERANCE * largest:
         joint = _named(model, "dof", int(abs(efforts).argmax()))

@@ -38,6 +38,8 @@ from .space import Moments, Placement, Vector, negative, quaternion_rotation
 _DIGITS = 12
 # A number within rounding of a fraction with such a denominator, or of a whole degree, is that.
 _SIMPLE = 1000
+# In the order of MuJoCo's mjtJoint: free, ball, slide and hinge.
+_JOINT_KINDS = ("floating", "spherical", "prismatic", "revolute")
 
 
 def compiled(source: Any) -> Any:
@@ -201,7 +203,7 @@ def _with_resistance(model: Any, i: int, joint: Joint) -> Joint:
 
 def _of_its_kind(model: Any, i: int, joint: Joint) -> list[Joint]:
     """The joint with its axis, its spring and its range; or the four parts of a free one."""
-    kind = ("floating", "spherical", "prismatic", "revolute")[model.jnt_type[i]]
+    kind = _JOINT_KINDS[model.jnt_type[i]]
     stiffness = _number(model.jnt_stiffness[i] * (not is_disabled(model, "SPRING", "PASSIVE")))
     slack = model.qpos_spring[model.jnt_qposadr[i] :]
     if kind == "floating":

@@ -41,13 +41,11 @@ from ..kernel.graphs.expression import ZERO
 from ..kernel.local.germ import Germ
 from ..model.implicit_dynamics import ImplicitDynamics
 from ..runtime.supervision import supervised
-from ..system import ControlAffineSystem
-from ..system.arguments import function as read_function
-from ..system.arguments import target as read_target
+from ..system import ControlAffineSystem, arguments
 from ..transverse.target import Target
 from ..transverse.targets.declared import with_invariants
 from ..transverse.targets.invariant_set import InvariantSet
-from . import arguments
+from . import robot_arguments
 from .equations import Variables, lagranges_equations, newtons_equations
 from .joints import with_drives
 from .mechanism import Mechanism, restored_mechanism
@@ -132,7 +130,7 @@ class MechanicalSystem(ControlAffineSystem):
             return ControlAffineSystem._restore(dynamics)  # noqa: SLF001
         dynamics.joints = tuple(joints)
         system = super()._restore(dynamics)
-        vars(system).update(
+        system.__dict__.update(
             _notes=tuple(notes),
             _tree=tree and restored_tree(tree),
             _mechanism=mechanism and restored_mechanism(mechanism),
@@ -257,9 +255,9 @@ class MechanicalSystem(ControlAffineSystem):
             sage: S.drift()
             (pivot_dot, -1/5*pivot_dot - 981/50*sin(pivot))
         """
-        drives = arguments.read_friction(friction), arguments.read_armature(armature)
-        options = arguments.read_actuated(actuated), arguments.read_locked(locked)
-        field = arguments.read_vector(gravity, "gravity")
+        drives = robot_arguments.read_friction(friction), robot_arguments.read_armature(armature)
+        options = robot_arguments.read_actuated(actuated), robot_arguments.read_locked(locked)
+        field = robot_arguments.read_vector(gravity, "gravity")
         robot = build_robot(with_drives(read_urdf(path), *drives), field, *options)
         if robot.notes:
             warn("; ".join(robot.notes))
@@ -295,7 +293,7 @@ class MechanicalSystem(ControlAffineSystem):
         from .mujoco_checks import check_against_mujoco
         from .mujoco_model import compiled, description_of, gravity_of
 
-        if not isinstance(arguments.read_friction(friction), bool):
+        if not isinstance(robot_arguments.read_friction(friction), bool):
             raise InputError("friction is True or False: its values are the model's frictionloss")
         model = compiled(model)
         description, gravity = description_of(model), gravity_of(model)
@@ -325,8 +323,8 @@ class MechanicalSystem(ControlAffineSystem):
         """
         mechanism, name = self._from_a_file("a payload"), self._link(link, "mass")[1]
         load = (
-            arguments.read_size(mass, "the mass"),
-            arguments.read_vector(at, "the payload's place"),
+            robot_arguments.read_size(mass, "the mass"),
+            robot_arguments.read_vector(at, "the payload's place"),
         )
         return self._of_robot(
             with_point_mass(Robot(self._dynamics, mechanism, self._notes), name, *load)
@@ -339,7 +337,7 @@ class MechanicalSystem(ControlAffineSystem):
                 f"only a system from from_urdf or from_mujoco has links: write the {what} as a "
                 f"formula in {listed(self._dynamics.joints)}"
             )
-        return self._tree, arguments.read_link(self._tree, link)
+        return self._tree, robot_arguments.read_link(self._tree, link)
 
     def _from_a_file(self, what: str) -> Mechanism:
         """The masses, the forces and the limits, which only a robot's file gives."""
@@ -383,7 +381,7 @@ class MechanicalSystem(ControlAffineSystem):
         """
         tree, name = self._link(link, "position")
         return all_to_sage(
-            tree.position(name, arguments.read_vector(point, "the point of the link"))
+            tree.position(name, robot_arguments.read_vector(point, "the point of the link"))
         )
 
     def orientation(self, link: str) -> Matrix:
@@ -484,7 +482,7 @@ class MechanicalSystem(ControlAffineSystem):
         from .joint_limits import joint_barriers
 
         mechanism = self._from_a_file("barriers()")
-        return joint_barriers(self._dynamics, mechanism, arguments.read_rates(rates))
+        return joint_barriers(self._dynamics, mechanism, robot_arguments.read_rates(rates))
 
     def mass_matrix(self) -> Matrix:
         r"""
@@ -536,12 +534,14 @@ class MechanicalSystem(ControlAffineSystem):
         dynamics = self._dynamics
         with supervised("reducing the dynamics", time_limit, budget):
             if isinstance(target, Target) or dynamics.input_names:
-                place: InvariantSet | Germ = read_target(dynamics, target)
+                place: InvariantSet | Germ = arguments.target(dynamics, target)
             else:
                 place = dynamics.germ(
                     self._read_point([0] * len(dynamics.joints) if target is None else target)
                 )
-            return reduced_dynamics(dynamics, place, read_function(dynamics, phase), parameters)
+            return reduced_dynamics(
+                dynamics, place, arguments.function(dynamics, phase), parameters
+            )
 
     def plastic_impact(self, link: str, relabel: Formulas) -> PlasticImpact:
         r"""

@@ -114,6 +114,7 @@ def is_attitude(dynamics: Dynamics, sphere: Sphere) -> bool:
     else:
         gains = [b for column in balance.actuation for b in column.values()]
         terms = [*balance.kinematics.items(), *((None, u) for u in (*balance.efforts, *gains))]
+    # The rates of q must be odd in q, and all else even.
     return all(u is ZERO or sphere.degree(u, True) == (x in sphere.states) for x, u in terms)
 
 
@@ -228,10 +229,8 @@ def without_drift(dynamics: Dynamics) -> Dynamics:
 
     def tangent(field: Derivation) -> list[Expr]:
         weights = solve(gram, [*map(field, invariants)], range(len(gram)), {}, gauss)[0]
-        return [
-            field[x]
-            - dot([weights[j] for j in range(len(gram))], [n.get(x, ZERO) for n in normals])
-            for x in dynamics.states
-        ]
+        multipliers = [weights[j] for j in range(len(gram))]
+        across = {x: dot(multipliers, [n.get(x, ZERO) for n in normals]) for x in dynamics.states}
+        return [field[x] - across[x] for x in dynamics.states]
 
     return dynamics.with_fields(tangent(dynamics.drift), [*map(tangent, dynamics.inputs)])

@@ -46,6 +46,8 @@ class PythonCode:
         names, own = vars(self), {module.__name__ for module in modules}
         for module in modules:
             names.update(vars(module))
+        # Each routine is made again with these names as its globals, so that it sees the givens
+        # of this field and the modules themselves stay as they are.
         for name, value in list(names.items()):
             if isinstance(value, FunctionType) and value.__module__ in own:
                 names[name] = FunctionType(value.__code__, names)

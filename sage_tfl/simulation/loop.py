@@ -97,7 +97,8 @@ class Loop:
 
     def _givens(self, method: str, is_sampled: bool) -> dict[str, Any]:
         """What the stepper is given for one kind of run."""
-        marks, sizes = self.marks[: self.cuts] if is_sampled else self.marks, self.constants
+        marks = self.marks[: self.cuts] if is_sampled else self.marks
+        sizes = self.constants
         inputs = sizes["INPUTS"] + sizes["PLANT_INPUTS"] if is_sampled else 0
         rates, guards = closed_field.continuous_rates, closed_field.continuous_guards
         if is_sampled:

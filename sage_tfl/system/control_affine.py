@@ -79,7 +79,7 @@ class ControlAffineSystem(TargetMethods, OutputMethods, FeedbackMethods, MotionM
     @classmethod
     def _restore(cls, dynamics: Dynamics) -> ControlAffineSystem:
         system = cls.__new__(cls)
-        vars(system)["_dynamics"] = dynamics
+        system.__dict__["_dynamics"] = dynamics
         return system
 
     def _state(self) -> dict[str, Any]:

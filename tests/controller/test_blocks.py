@@ -215,7 +215,6 @@ def test_a_plain_law_takes_limits_runs_and_is_saved():
         assert repr(controller).startswith("Regulator\n  gain     [3.0 2.0]\n  at       the top")
     run = made.simulate([1, 0], 20)
     assert -0.25 - 1e-9 <= run.states()[:, 1].min() < -0.2 and abs(run.states()[-1]).max() < 1e-5
-    assert record_of(made).is_limited([-1.0, 0.0]) and not record_of(made).is_limited([0.01, 0.0])
     assert str(regulator_for(upright()).law()) == "(-3*q - 2*w,)"
     with pytest.raises(InputError, match="no normal form"):
         made.normal_form()

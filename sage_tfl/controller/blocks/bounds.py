@@ -25,7 +25,7 @@ from ...aliases import Parameters
 from ...conversion.containers import entries_of
 from ...conversion.messages import brief, listed
 from ...errors import InputError, UndecidedError
-from ...export.values import enclose
+from ...export.values import enclose, three_digits
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, mask, number, symbol
 from ...kernel.graphs.linear_systems import by_size, solve
@@ -234,7 +234,7 @@ class Bounds(Option):
         if not self._behind:
             return found
         for margin in self._combinations():
-            reserve = number(float(f"{_RESERVE * max(design.at_point([margin])[0], 0):.3g}"))
+            reserve = number(three_digits(_RESERVE * max(design.at_point([margin])[0], 0)))
             # Without a keeper the bounds still hold, as the inputs are clipped.
             with suppress(InputError, UndecidedError):
                 rate = _HASTE * number(design.frequency)

@@ -27,7 +27,7 @@ from ...conversion.containers import entries_of
 from ...conversion.expressions import Reader
 from ...conversion.poses import by_position
 from ...errors import InputError
-from ...export.values import Values
+from ...export.values import Values, three_digits
 from ...kernel.graphs.expression import ZERO, Expr, number
 from ...kernel.local.germ import Germ
 from ...model.dynamics import Dynamics
@@ -108,7 +108,7 @@ def frequency(gain: Gain, degrees: Sequence[int]) -> float:
     # Up to sign, the product of the poles is the determinant of the gains of the chains' heads.
     heads = [0, *accumulate(degrees)][:-1]
     logarithm = numpy.linalg.slogdet(numpy.array(floats_of(gain))[:, heads])[1]
-    return float(f"{exp(logarithm / sum(degrees)):.3g}") or 1.0
+    return three_digits(exp(logarithm / sum(degrees))) or 1.0
 
 
 def wished_accelerations(

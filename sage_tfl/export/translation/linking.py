@@ -38,6 +38,7 @@ class Comment(ast.Expr):
     """A comment, as a statement. ``ast.unparse`` writes it out as it would a name."""
 
 
+# Visitors choose their method by the name of the class.
 Comment.__name__ = "Expr"
 
 

@@ -50,7 +50,8 @@ def _unannotated(tree: Any) -> Any:
     for kind in "posonlyargs", "args":
         setattr(tree.args, kind, [ast.arg(a.arg) for a in getattr(tree.args, kind)])
     for kind in "vararg", "kwarg":
-        setattr(tree.args, kind, getattr(tree.args, kind) and ast.arg(getattr(tree.args, kind).arg))
+        if (argument := getattr(tree.args, kind)) is not None:
+            setattr(tree.args, kind, ast.arg(argument.arg))
     return tree
 
 

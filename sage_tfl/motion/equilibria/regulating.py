@@ -11,7 +11,6 @@ A steady motion leaves out the offset along its line, and a manifold of states t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy
@@ -22,8 +21,8 @@ from ...controller.regulator import PlainLaw
 from ...conversion.messages import brief, listed
 from ...errors import InputError
 from ...export.checked import state_text
-from ...export.values import Values
-from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot, number
+from ...export.values import Values, decimal, three_digits
+from ...kernel.graphs.expression import ZERO, Expr, Substitution, dot
 from ...model.dynamics import Dynamics
 from ...model.invariants import attitudes_of
 from ...numerics.jacobian import jacobian
@@ -87,10 +86,10 @@ def _weights(lqr: Any, rest: Rest, part: LinearPart) -> Any:
     return q[numpy.ix_(kept, kept)].tolist(), r.tolist()
 
 
-def _decimal(entry: float, largest: float) -> Expr:
+def _gain_entry(entry: float, largest: float) -> Expr:
     """An entry of a gain without its rounding errors, which also fill in those that are 0."""
     is_noise = abs(entry) <= _ROUNDING * largest
-    return ZERO if is_noise else number(Fraction(f"{entry:.10g}").as_integer_ratio())
+    return ZERO if is_noise else decimal(entry, 10)
 
 
 def _refusal(a: Array, b: Array, coordinates: Sequence[Expr], lqr: Any) -> InputError:
@@ -120,7 +119,7 @@ def regulating_law(rest: Rest, lqr: Any) -> PlainLaw:
     a, b = numpy.array([values.floats(row) for row in part.rows]), _input_matrix(rest, errors)
     if (found := optimal_gain(a, b, _weights(lqr, rest, part))) is None:
         raise _refusal(a, b, part.eta, lqr)
-    exact = [[_decimal(k, max(map(abs, row))) for k in row] for row in found]
+    exact = [[_gain_entry(k, max(map(abs, row))) for k in row] for row in found]
     gain = [list(values.floats(row)) for row in exact]
     poles = numpy.linalg.eigvals(a - b @ gain)
     inputs = [u - dot(row, errors) for u, row in zip(rest.inputs, exact)]
@@ -131,7 +130,7 @@ def regulating_law(rest: Rest, lqr: Any) -> PlainLaw:
     rows.append(("note", note or "it is local: see proved_region() and convergence_map()"))
     kind = "a steady motion" if rest.is_moving else "an equilibrium"
     title = f"Regulator on the linearization at {kind}"
-    frequency = float(f"{numpy.exp(numpy.log(abs(poles)).mean()):.3g}")
+    frequency = three_digits(numpy.exp(numpy.log(abs(poles)).mean()))
     return PlainLaw(
         dynamics, rest.state, inputs, errors, title, values.numbers, gain, rows, frequency
     )

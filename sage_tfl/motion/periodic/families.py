@@ -17,6 +17,7 @@ import numpy
 from ...algebra.symbolic import is_short
 from ...errors import InputError, UndecidedError
 from ...export.compiled_jacobian import Jacobian
+from ...export.values import three_digits
 from ...exterior.distribution import Distribution
 from ...exterior.integration import NESTED, Search
 from ...intervals.arithmetic import Interval
@@ -52,7 +53,7 @@ def _integrals(flow: Flow, orbit: Orbit, count: int) -> list[Expr]:
     if not rates or size(*rates.values()) > scaled(FRAME_SIZE):
         return []
     start = dict(zip(orbit.states, orbit.at(numpy.array([orbit.period / 7]))[0][0].tolist()))
-    point = [number(float(f"{start[x]:.3g}")) for x in rates]
+    point = [number(three_digits(start[x])) for x in rates]
     germ = Germ(list(rates), point, list(rates.values()))
     search = Search(Distribution(germ, [Derivation(rates)]))
     resets = [

@@ -14,11 +14,11 @@ from math import dist
 
 from ...controller.design import Design
 from ...export.compiled import compiled
+from ...export.values import decimal
 from ...kernel.graphs.expression import ZERO, Expr
 from ..closed_loop import loop_flow
 from ..flow import input_symbols, model_rates, system_flow
 from .hybrid_field import HybridField
-from .phase import decimal
 
 # After a move of this share of the state's size, the place on a path is sought afresh.
 _LEAP = 0.1

@@ -12,8 +12,8 @@ import numpy
 from ...controller.options.gains import read_weights
 from ...controller.regulator import PlainLaw
 from ...errors import InputError
+from ...export.values import decimal
 from .periodic_motion import Orbit
-from .phase import decimal
 from .transverse import Transverse
 
 # Series that are farther from the orbit than this, for its size, are worth a note.

@@ -14,7 +14,6 @@ plane takes a mean of the angles of some of its states, weighted by how near eac
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from functools import cache
 from math import tau
 
@@ -24,9 +23,10 @@ from numpy.polynomial import chebyshev
 from ...aliases import Array
 from ...errors import UndecidedError
 from ...export.compiled_jacobian import Jacobian
+from ...export.values import decimal
 from ...intervals.graphs import Floats
 from ...kernel.graphs import functions as fn
-from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, number, total
+from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, total
 from .periodic_motion import Orbit
 
 # The penalties that are tried, and the evenness of a phase at which the search ends.
@@ -35,11 +35,6 @@ _PENALTIES, _EVEN_ENOUGH = (1e-2, 1e-4, 1e-7), 0.25
 _BEYOND = 1.1
 # The states of the orbit in a weighted mean, and the reach of each in units of their spacing.
 _LANDMARKS, _REACH = (48, 128), 2.5
-
-
-def decimal(value: float) -> Expr:
-    """A float, to 13 digits, as an exact number."""
-    return number(Fraction(f"{value:.13g}").as_integer_ratio())
 
 
 def combination(weights: Array, nodes: Sequence[Expr]) -> Expr:

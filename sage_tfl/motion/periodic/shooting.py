@@ -214,9 +214,11 @@ class Circuit:
             end, moved = segment.end, product(segment.pieces[1]) @ own
             moved[:, count * n + leg] = share * numpy.array(field.rate(end.tolist()))
             if (ending := shooting.ending(k, end)) is not None:
-                values.append(ending[0][:1])
-                slopes.append(ending[1][:1] @ moved)
-                end, moved = ending[0][1:], ending[1][1:] @ moved
+                # The first row is the guard's, which must be 0. The others are the reset's.
+                after, jump = ending
+                values.append(after[:1])
+                slopes.append(jump[:1] @ moved)
+                end, moved = after[1:], jump[1:] @ moved
             residuals, normals = field.flow.constraint_jet(segment.start)
             values += [end - following @ self.unknowns, residuals]
             slopes += [moved - following, normals @ own]
@@ -260,13 +262,11 @@ class Circuit:
             normals = field.flow.constraint_jet(state)[1] * units
             excluded = numpy.vstack([normals, field.rate(state.tolist()) / units])
             bases.append(numpy.linalg.qr(excluded.T, "complete")[0][:, len(excluded) :])
-        triples = zip([*bases[1:], bases[0]], self.steps, bases)
-        return eigenvalues_of_product(
-            [
-                (after.T / units) @ matrix @ (before.T * units).T
-                for after, (_, matrix), before in triples
-            ]
-        )
+        # Each transition, from the basis at its start to that at its end.
+        factors = []
+        for before, (_, matrix), after in zip(bases, self.steps, [*bases[1:], bases[0]]):
+            factors.append((after.T / units) @ matrix @ (before.T * units).T)
+        return eigenvalues_of_product(factors)
 
     @property
     def defect(self) -> float:

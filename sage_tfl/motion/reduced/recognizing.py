@@ -16,6 +16,7 @@ from numpy.linalg import norm
 
 from ...aliases import Array
 from ...errors import InputError, UndecidedError
+from ...export.values import three_digits
 from ...kernel.graphs.balls import Enclosure
 from ...kernel.graphs.expression import PRODUCT, Expr, number, summands, walk
 from ..flow import Flow
@@ -67,7 +68,7 @@ def with_proof(flow: Flow, orbit: Orbit, equations: Sequence[Expr]) -> Orbit:
         or orbit.impacts[1:]
     ):
         return orbit
-    point = dict(zip(flow.states, flow.point or [number(float(f"{c:.3g}")) for c in states[0]]))
+    point = dict(zip(flow.states, flow.point or [number(three_digits(c)) for c in states[0]]))
     start = dict(zip(flow.states, map(BALLS, states[0].tolist())))
     for phase in _phases(flow, equations, states)[:_MOST_PHASES]:
         with suppress(InputError, UndecidedError, ArithmeticError):

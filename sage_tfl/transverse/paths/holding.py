@@ -104,8 +104,10 @@ class ChosenMotion:
     ) -> None:
         """Bring a function to a value and keep it there, by default at that of the point."""
         start = self.value(function)
-        if value is None or (start - value).size < _NEGLIGIBLE:
-            start = value = start if value is None else start.hull(value)
+        if value is None:
+            value = start
+        elif (start - value).size < _NEGLIGIBLE:
+            start = value = start.hull(value)
         if symbol is None:
             symbol = auxiliary("held", len(self.held) + 1)[-1]
         self.held[symbol], self.prescribed[function] = (start, value), function - symbol

@@ -85,8 +85,10 @@ class Guide:
             return found[:, : len(self.jacobian)], jacobians[..., columns]
 
         # The equations of higher derivatives get worse before they get better, so none is damped.
-        options = {"accuracy": _ACCURACY, "halvings": 0, "contraction": inf}
-        found = newton(linearized, states[:, columns], steps=steps, **options)  # type: ignore[arg-type]
+        unknowns = states[:, columns]
+        found = newton(
+            linearized, unknowns, steps=steps, accuracy=_ACCURACY, halvings=0, contraction=inf
+        )
         states[:, columns] = found.states
         return Solutions(states, found.is_solved, jacobians)
 
@@ -172,9 +174,8 @@ class Guide:
 
     def refined(self, track: Track, stride: float, direction: int) -> Track:
         """The same motion with no longer strides, travelled upwards or, for -1, downwards."""
-        counts = (
-            numpy.ceil(numpy.diff(self._spans(track.index)) / stride - 1e-9).clip(1).astype(int)
-        )
+        spans = numpy.diff(self._spans(track.index))
+        counts = numpy.ceil(spans / stride - 1e-9).clip(1).astype(int)
         parts = map(numpy.linspace, track.index[:-1], track.index[1:], counts + 1)
         index = numpy.unique(numpy.concatenate(list(parts)))[::direction]
         states = self._onwards(index, self.on(track, index).states).states
