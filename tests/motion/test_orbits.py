@@ -139,6 +139,15 @@ def test_a_reversing_trailer_is_unstable_on_the_target_and_in_the_loop(trailer):
     assert loop.multipliers() == pytest.approx([growth, exp(-pi), exp(-2 * pi)], rel=1e-6)
 
 
+def test_a_bicycle_leans_into_its_circle():
+    rates = ["3*cos(h)", "3*sin(h)", "k", "w", "9.81*sin(p) - 3*k*cos(p)", "u"]
+    S = system(rates, "x y h p w k", ["u"])
+    F = S.normal_form(S.invariant_target("x^2 + y^2 = 100", near=[10, 0, 1.57, 0.1, 0, 0.3]))
+    orbit = F.tangential_dynamics().periodic_orbit()
+    growth = exp(20 * pi / 3 * sqrt(np.hypot(9.81, 0.9)))
+    assert orbit.multipliers() == pytest.approx([growth, 1 / growth], rel=1e-5, abs=0)
+
+
 def test_its_regulator_brings_an_independent_model_to_the_orbit(trailer):
     S, _, orbit = trailer
     K = loads(dumps(S.stabilize(loads(dumps(orbit)), lqr=(1, 1), bounds={"u": (-1, 1)})))

@@ -29,6 +29,8 @@ Seed = list[Leg]
 Rate = Callable[[list[float]], Sequence[float]]
 
 _TOLERANCE = 1e-7
+# The logarithm of a growth in one period that no plain run survives.
+_VIOLENT = 10.0
 # A return must come this near to its start, for the farthest that it has been from it.
 _WIDEST_GAP = 0.7
 # The returns of one run that are tried, the samples of each step, and the most stretches of a run.
@@ -43,13 +45,15 @@ class Seeds:
     """The rough loops near a state. ``fate`` tells what the plain run from it did."""
 
     def __init__(self, field: HybridField, start: Array, period: float | None) -> None:
+        from scipy.linalg import eig
+
         self._field, self._start, self._period = field, start, period
-        self._modes = numpy.linalg.eig(field.jacobians(start[None])[0])
+        self._modes = eig(field.jacobians(start[None])[0], left=True)
         self._size = abs(start).max() or 1.0
         speed = norm(field.rate(start.tolist())) / max(self._size, 1.0)
         #: A time in which the state changes by much.
         self._pace = period or 1 / (max(abs(self._modes[0]).max(), speed) or 1.0)
-        self.fate, self._steps_left = "", 3 * scaled(RETURN_STEPS)
+        self.fate, self._steps_left = "does not repeat", 3 * scaled(RETURN_STEPS)
 
     def __iter__(self) -> Iterator[Seed]:
         return self._with_impacts() if self._field.strikes else ([leg] for leg in self._smooth())
@@ -57,19 +61,27 @@ class Seeds:
     # Smooth loops
 
     def _smooth(self) -> Iterator[Leg]:
+        # A plain run is of no use if it is thrown off early in the period.
+        growth = self._modes[0].real.max()
+        held = list(self._held()) if growth > 0 else []
+        yield from (leg for leg in held if growth * leg.duration > _VIOLENT)
         ahead = self._run(self._field.rate, is_plain=True)
         yield from self._returns(ahead)[:1]
         behind = self._run(self._scaled(-numpy.ones(self._field.size)))
         yield from map(_reversed, self._returns(behind)[:1])
+        yield from (leg for leg in held if growth * leg.duration <= _VIOLENT)
         # A run that has settled ends on a loop.
         yield from map(_reversed, self._returns(_turned(ahead))[:1])
         yield from self._returns(_turned(behind))[:1]
+        yield from self._returns(ahead)[1:]
+        yield from map(_reversed, self._returns(_turned(ahead))[1:])
+
+    def _held(self) -> Iterator[Leg]:
+        """The first returns, forwards and backwards, while the states that run away stand still."""
         for direction in (1, -1):
             if (is_slow := self._slow_states(direction)).any() and not is_slow.all():
                 legs = self._returns(self._run(self._scaled(direction * is_slow)))[:1]
                 yield from legs if direction > 0 else map(_reversed, legs)
-        yield from self._returns(ahead)[1:]
-        yield from map(_reversed, self._returns(_turned(ahead))[1:])
 
     def _scaled(self, factors: Array) -> Rate:
         """The rates, each times a factor."""
@@ -129,9 +141,10 @@ class Seeds:
 
     def _slow_states(self, direction: int) -> Array:
         """Whether each state has no part in the modes that grow in one direction of time."""
-        rates, vectors = self._modes
+        rates, left, right = self._modes
         is_growing = direction * rates.real > 0.1 * abs(rates).max()
-        return abs(vectors * numpy.linalg.pinv(vectors).T)[:, is_growing].sum(axis=1) < 0.1
+        shares = abs(left * right)[:, is_growing]
+        return (shares / (shares.sum(axis=0) + 1e-300)).sum(axis=1) < 0.1
 
     # Loops with impacts
 
