@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..aliases import Parameters, Symbolic
 from ..errors import InputError, SingularityError, UndecidedError
@@ -25,18 +25,20 @@ from ..export.singularities import irreducible_factors
 from ..export.values import Values
 from ..kernel.graphs.expression import ZERO, Expr, number, symbol
 from ..kernel.graphs.linear_systems import BlockSolver, by_size
-from ..simulation.loop import Loop
 from ..simulation.plots import Subject
 from .blocks import OPTIONS
 from .blocks.block import Block, Host, Option, Row
 from .blocks.path import Following
 from .blocks.states import Clock, Integrators
 from .blocks.tuning import Tuning
-from .closing import closed_loop
 from .constraints import Priorities, Range, input_scales, limits_of
 from .memory import Layout
 from .options.tunable import dependent_values
 from .plant import Plant, own_plant
+
+# The stepper is loaded by the first run.
+if TYPE_CHECKING:
+    from ..simulation.loop import Loop
 
 
 class Design(Host):
@@ -288,6 +290,8 @@ class Design(Host):
 
     def loop_with(self, plant: Plant) -> Loop:
         """Any plant under the law."""
+        from .closing import closed_loop
+
         return closed_loop(self, plant)
 
     def closed_rates(self) -> dict[Expr, Expr]:

@@ -7,9 +7,8 @@ This is the public face of a :class:`~sage_tfl.controller.design.Design`.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
@@ -39,14 +38,18 @@ from ..normal_form.record import Form
 from ..runtime import supervised
 from ..simulation.settings import read_settings
 from .barrier import BarrierConstraint
-from .convergence import ConvergenceMap, map_convergence
-from .equilibrium import Equilibrium, loop_equilibrium
-from .move_certificate import MoveCertificate, certificate_for
-from .orbit import PeriodicOrbit
-from .orbit_finding import loop_orbit
-from .region import ProvedRegion, region_for
 from .running import RunningController
-from .simulation import Simulation, simulate
+
+# Loading these takes longer than the design of a robot's law, so each waits until it is asked for.
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from .convergence import ConvergenceMap
+    from .equilibrium import Equilibrium
+    from .move_certificate import MoveCertificate
+    from .orbit import PeriodicOrbit
+    from .region import ProvedRegion
+    from .simulation import Simulation
 
 
 def controller_for(form: Face[Form], request: Request) -> Controller:
@@ -288,6 +291,8 @@ class Controller(Face[Design]):
             sage: float(run.states()[-1, 0]), float(3*exp(-2))  # abs tol 1e-8
             (0.40600585, 0.40600585)
         """
+        from .simulation import simulate
+
         with supervised("simulating", time_limit, budget):
             settings = read_settings(duration, samples, method, rtol, atol, period)
             return simulate(self, start, {} if values is None else values, plant, settings)
@@ -332,6 +337,8 @@ class Controller(Face[Design]):
             sage: K.convergence_map({"x": [-1, 0, 1.2], "y": 0, "th": pi/2}, 10).outcomes()
             ('elsewhere', 'singular', 'converged')
         """
+        from .convergence import map_convergence
+
         with supervised("simulating", time_limit, budget):
             settings = read_settings(duration, 2, method, rtol, atol, period)
             values = {} if values is None else values
@@ -362,6 +369,8 @@ class Controller(Face[Design]):
               eigenvalues  -1, -1, -3
               proved by    the eigenvalues
         """
+        from .equilibrium import loop_equilibrium
+
         with supervised("finding an equilibrium", time_limit, budget):
             return loop_equilibrium(self, near)
 
@@ -388,6 +397,8 @@ class Controller(Face[Design]):
             sage: [log(m)/orbit.period() for m in orbit.multipliers()]  # abs tol 1e-7
             [-1.0, -2.0]
         """
+        from .orbit_finding import loop_orbit
+
         with supervised("finding a periodic orbit", time_limit, budget):
             return loop_orbit(self._record, near, period)
 
@@ -424,6 +435,8 @@ class Controller(Face[Design]):
             sage: [2.5, 0, pi/2] in region, [2.5, 0, -pi/2] in region
             (True, False)
         """
+        from .region import region_for
+
         with supervised("proving a region", time_limit, budget):
             return region_for(self, box, executor)
 
@@ -449,6 +462,8 @@ class Controller(Face[Design]):
             sage: K.certificate().holds()
             True
         """
+        from .move_certificate import certificate_for
+
         with supervised("proving a move", time_limit, budget):
             return certificate_for(self)
 

@@ -19,7 +19,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
@@ -68,9 +68,11 @@ from ..transverse.steps import ZeroDynamicsManifold
 from .barrier import BarrierConstraint
 from .byrnes_isidori import ByrnesIsidoriForm
 from .controller import Controller, controller_for
-from .flatness import flat_system
 from .inversion import InverseMap
-from .tangential import TangentialDynamics
+
+# It loads all of the motion on the target, which a design does not need.
+if TYPE_CHECKING:
+    from .tangential import TangentialDynamics
 
 
 class NormalForm(Face[Form]):
@@ -389,6 +391,8 @@ class NormalForm(Face[Form]):
 
     @cached_property
     def _tangential(self) -> TangentialDynamics:
+        from .tangential import TangentialDynamics
+
         return face(TangentialDynamics, Motion(self))
 
     def byrnes_isidori_form(
@@ -608,6 +612,8 @@ class NormalForm(Face[Form]):
                 f"the output is not flat, as it does not determine {left}: use the form of "
                 "feedback_linearization, for a system with independent inputs"
             )
+        from .flatness import flat_system
+
         return flat_system(self._record, parameters, plant)
 
     def _title(self) -> str:
