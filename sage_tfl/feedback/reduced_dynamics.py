@@ -210,9 +210,9 @@ class ReducedDynamics(Face[Reduction]):
         r"""
         Whether `M \dot s^2 / 2 - V` is a Lagrangian on the curve of the constraints.
 
-        It always is one between singular phases, and on a curve that does not close within 12
-        turns. On a closed curve, `M` and `V` must come back to their values. If they seem to, and
-        no proof is found, this raises :class:`~sage_tfl.UndecidedError`.
+        It always is one between singular phases, and on an open curve. On a closed curve, `M` and
+        `V` must come back to their values. If they seem to and no proof is found, or if the curve
+        may close after more than 12 turns, this raises :class:`~sage_tfl.UndecidedError`.
 
         EXAMPLES::
 

@@ -71,6 +71,25 @@ def test_states_on_no_orbit(force, state, words):
         R.periodic_orbit(*state)
 
 
+def test_a_curve_that_closes_late_is_not_taken_for_open():
+    # The torque does work in each turn, so the motion on the closed curve is not Lagrangian.
+    gears = MechanicalSystem([[1, 0], [0, 1]], ["1 - sin(q)", "u - sin(r)"], "q r", "w z", "u")
+    target = gears.invariant_target("r - q/20", near=[0, 0])
+    for R in (
+        gears.reduced_dynamics(target, "q"),
+        joint("1 - sin(q)").reduced_dynamics(None, "q - 0.95*sin(q)"),
+    ):
+        with pytest.raises(UndecidedError, match="turns most slowly"):
+            R.is_lagrangian()
+    assert not gears.reduced_dynamics(target, "r").is_lagrangian()
+    assert joint("1 - sin(q) - q").reduced_dynamics(None, "q").is_lagrangian()
+
+
+def test_a_force_that_sets_in_after_some_turns_leaves_no_rotation():
+    with pytest.raises(UndecidedError, match="no orbit was found"):
+        joint("max(q - 15, 0) - sin(q)").reduced_dynamics(None, "q").periodic_orbit(0, 3)
+
+
 def test_a_tilt_too_small_for_the_balls_is_never_called_lagrangian():
     R = joint("10^-20 - sin(q)").reduced_dynamics(None, "q")
     with pytest.raises(UndecidedError, match="no symmetry or formula"):

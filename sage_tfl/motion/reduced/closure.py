@@ -23,13 +23,14 @@ from ...kernel.graphs.balls import Enclosure
 from ...kernel.graphs.derivation import gradient
 from ...kernel.graphs.expression import Expr, Substitution, calls_in, mask, number
 from ...kernel.local.germ import Germ
+from ...model.turns import unperiodic
 from .ball_series import BALLS, Ball
 from .closed_forms import ClosedForms
 from .equation import PhaseEquation
 from .expansion import span
 from .profile import BETA, GAMMA, RETURN, Profile, ball
 
-#: A curve that has not closed after so many turns of its phase is taken as open.
+#: The turns of its phase within which a curve is looked for to close.
 MOST_TURNS = 12
 # Two poses that are this near are tested for being the same.
 SAME_POSE = 1e-9
@@ -78,19 +79,25 @@ def _repeats(equation: PhaseEquation, shift: Mapping[Expr, Expr]) -> bool:
     return False
 
 
-def lap_of(profile: Profile) -> Ball | None:
-    """What the phase gains once round the curve, if that closes and has no singular phase."""
+def _stretches(profile: Profile) -> list[tuple[float, float]]:
+    """Where the curve may close. They are short, so a singular phase soon ends a search."""
     equation, angles = profile.equation, profile.equation.angles
     is_polar = any(u.data is fn.arctan2 for u in calls_in([equation.phase]))
     if not is_polar and not equation.phase.support & mask(angles):
-        return None
+        return []
     at_point = profile.pose(BALLS.zero())
     slopes = gradient(equation.phase, angles).values()
     turn = tau * (1.0 if is_polar else sum(abs(float(at_point(d).mid())) for d in slopes))
-    # The stretches are short, so that a singular phase soon ends the search.
     ends = [turn * (k / 16 + 0.01) for k in range(16 * MOST_TURNS + 1)]
-    for begin, end in zip(ends, ends[1:]):
-        if profile.singularities(0.0 if begin == ends[0] else begin, end):
+    return list(zip(ends, ends[1:]))
+
+
+def lap_of(profile: Profile) -> Ball | None:
+    """What the phase gains once round the curve, if that closes and has no singular phase."""
+    equation, angles = profile.equation, profile.equation.angles
+    at_point = profile.pose(BALLS.zero())
+    for k, (begin, end) in enumerate(_stretches(profile)):
+        if profile.singularities(begin if k else 0.0, end):
             return None
         for place, slope in profile.shape.zeros(lambda series: series[RETURN], begin, end):
             pose = profile.pose(place).values
@@ -160,8 +167,26 @@ def _has_periodic_formulas(equation: PhaseEquation) -> bool:
     return False
 
 
+def _may_close(profile: Profile) -> bool:
+    """Whether a curve with no lap is regular and may yet close, as it does behind a high gear."""
+    equation = profile.equation
+    shape, angles = equation.shape, mask(equation.angles)
+    if angles == mask(equation.positions):
+        # On a torus the constraints may wind, so only their slopes need repeat.
+        shape = [slope for h in shape for slope in gradient(h, equation.positions).values()]
+    stretches = _stretches(profile)
+    if not stretches or unperiodic([*equation.values(equation.dynamics.formulas), *shape]) & angles:
+        return False
+    return profile.first_singularity(stretches[-1][1]) is None
+
+
 def is_lagrangian(profile: Profile, lap: Ball | None) -> bool:
     """Whether the motion is Lagrangian, on a curve with this lap or with none."""
+    if lap is None and _may_close(profile):
+        raise UndecidedError(
+            f"the curve may close, but the motion was not seen to repeat within {MOST_TURNS} turns "
+            "of the phase: take for the phase the angle of the joint that turns most slowly"
+        )
     if lap is None:
         return True
     changes = [profile.mass(lap) - 1, profile.potential(lap)]
