@@ -20,7 +20,7 @@ from ..errors import InputError, SingularityError, UndecidedError
 from ..export.checked import CheckedLaw
 from ..export.law import Argument, Law, Solution, compile_law
 from ..export.limited import Limits
-from ..export.running import PERIOD, Runner, Tracker, supplied
+from ..export.runner import PERIOD, Runner, Tracker, supplied
 from ..export.singularities import irreducible_factors
 from ..export.values import Values
 from ..kernel.graphs.expression import ZERO, Expr, number, symbol

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..export.running import PERIOD
+from ..export.runner import PERIOD
 from ..export.values import Values
 from ..kernel.graphs.expression import Expr
 from .barrier import barrier_name

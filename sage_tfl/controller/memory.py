@@ -27,7 +27,7 @@ from ..conversion.readers.from_sympy import name_of
 from ..errors import InputError, SingularityError
 from ..export.compiled import UNDEFINED
 from ..export.compiled_jacobian import Jacobian
-from ..export.running import Runner
+from ..export.runner import Runner
 from ..export.values import Values
 from ..kernel.graphs.expression import Expr
 from ..kernel.local.locus import describe

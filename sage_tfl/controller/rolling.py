@@ -1,7 +1,7 @@
 r"""
 The chains of a wheeled vehicle that starts and stops
 
-Such a vehicle moves at a speed `v` that is a state, or a sum of the speeds of its wheels, and steers
+Such a vehicle moves at a speed `v` that is a state, or a sum of its wheels' speeds, and steers
 only as it moves. So the law in time is singular at `v = 0`. By the distance driven it is not. With
 `z_0 = h` and `\dot z_j = v z_{j+1}`, the `z_j` are the derivatives of an error by distance, and do
 not hold `v`.

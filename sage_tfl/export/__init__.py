@@ -21,7 +21,7 @@ This package takes expressions and plain records, and knows nothing of the publi
 - :mod:`.singularities` -- the functions at whose zeros an expression is singular
 - :mod:`.law` -- a law with its guards
 - :mod:`.limited` -- the limits on its inputs
-- :mod:`.running` -- a law with a memory, and with trackers
+- :mod:`.runner` -- a law with a memory, and with trackers
 - :mod:`.closest` -- a curve's table, for the search of its closest point
 - :mod:`.checked` -- the compiled law, and the simplest cause of a singularity
 - :mod:`.source` -- the opening comment of exported code, and the Python module

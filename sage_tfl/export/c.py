@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from .c_names import is_taken
 from .law import Law
 from .routines.for_c import fill_memory, move_memory, set_inputs
-from .running import Runner
+from .runner import Runner
 from .source import check_name, comment
 from .translation import Unit
 

@@ -17,7 +17,7 @@ from collections.abc import Callable, Sequence
 from ..errors import InputError
 from .law import Law
 from .routines import for_python
-from .running import Runner
+from .runner import Runner
 from .translation import Unit
 
 _COMMENT_WIDTH = 90

@@ -2,7 +2,7 @@ r"""
 The running copy of a controller
 
 It is the one object of the package that changes: each step moves its memory on. The mathematics
-is in :mod:`sage_tfl.export.running`.
+is in :mod:`sage_tfl.export.runner`.
 """
 
 from __future__ import annotations

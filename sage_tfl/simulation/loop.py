@@ -74,7 +74,7 @@ class Loop:
     """All that a run needs. Once it is :meth:`portable`, it holds nothing of Sage's."""
 
     law: CheckedLaw
-    #: The code of a :class:`~sage_tfl.export.running.Runner`, and the size of its whole state.
+    #: The code of a :class:`~sage_tfl.export.runner.Runner`, and the size of its whole state.
     runner: Compiled
     size: int
     #: The places of the system's own states, in which distances are measured.

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 from ...aliases import Parameters
 from ...export.compiled import compiled
 from ...export.law import Law
-from ...export.running import Runner, Tracker
+from ...export.runner import Runner, Tracker
 from ...export.values import Values
 from ...kernel.graphs.expression import Expr, symbol
 from ...kernel.local.germ import Germ

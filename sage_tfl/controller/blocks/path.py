@@ -22,7 +22,7 @@ from ...curves.splines import check_smoothness
 from ...export.closest import ClosestPoint
 from ...export.compiled import compiled
 from ...export.routines.following import explain_path, follow_path, locate_on_path
-from ...export.running import Tracker
+from ...export.runner import Tracker
 from ...export.translation import Formula, Table
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import Derivation

@@ -29,8 +29,9 @@ from ...aliases import Array
 from ...curves.measures import measures_of
 from ...errors import InputError
 from ...export.routines.moving import explain_plan, follow_plan, locate_in_plan
-from ...export.running import Tracker
+from ...export.runner import Tracker
 from ...export.translation import Formula, Table
+from ...export.values import three_digits
 from ...kernel.graphs import functions as fn
 from ...kernel.graphs.derivation import Derivation, partial
 from ...kernel.graphs.expression import ZERO, Expr, auxiliary, dot, number, symbols_in
@@ -51,7 +52,7 @@ _CRAWLED = 0.25
 
 
 def _rounded(value: float) -> Expr:
-    return number(float(f"{value:.3g}"))
+    return number(three_digits(value))
 
 
 def _cell(degree: int) -> Formula:

@@ -16,7 +16,7 @@ from typing import Any
 
 from ...aliases import Parameters
 from ...errors import InputError
-from ...export.running import PERIOD
+from ...export.runner import PERIOD
 from ...export.values import Values
 from ...kernel.graphs.expression import Expr, dot, mask, number
 from ..barrier import barrier_near

@@ -1,7 +1,7 @@
 r"""
 A law with a memory: its start, its rates and its step
 
-The terms are those of :mod:`sage_tfl.export.running`. Each routine takes the array ``w`` of the
+The terms are those of :mod:`sage_tfl.export.runner`. Each routine takes the array ``w`` of the
 law's entries, which opens with the whole state. The trackers correct that, and fill in the rest.
 """
 
