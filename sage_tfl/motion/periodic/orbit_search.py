@@ -74,6 +74,7 @@ def _is_orbit(loop: Circuit, seed: Sequence[Leg]) -> bool:
     field = loop.field
     if not _extent(field, loop.legs) > _COLLAPSE * _extent(field, seed):
         return False
+    # The whole turns that a leg takes back must change nothing in the motion.
     pairs = zip(loop.shooting.shifts, loop.legs)
     if not all(field.is_symmetry(shift, leg.samples(4)) for shift, leg in pairs):
         return False

@@ -67,9 +67,7 @@ class Phase:
         return Floats(dict(zip(self._variables, states.T))).stacked(self.functions)
 
     def evenness(self, progress: Array) -> float:
-        """
-        Its least rate over its mean one, and less if it passes near its centre; 0 if no phase.
-        """
+        """Its least rate over its mean one, less if it nears its centre; 0 if it is no phase."""
         gain = self.values[-1] - self.values[0]
         if not gain or (self.is_angle and abs(abs(gain) - tau) > 1):
             return 0.0
@@ -129,12 +127,15 @@ def _groups(orbit: Orbit) -> list[Sequence[Expr]]:
     if dynamics.clock is not None:
         return [[u for u in plain if u.support & dynamics.clock.support], plain]
     if orbit.impacts:
-        return [orbit.plane[:1] or plain[: len(dynamics.joints) or len(plain)], plain]
+        # A gait follows the phase of its virtual constraints, or else a mechanism's positions.
+        positions = plain[: len(dynamics.joints)] if dynamics.joints else plain
+        return [orbit.plane[:1] or positions, plain]
     if orbit.shift.any():
-        return [[u for u in plain if u.args], plain] if dynamics.joints else [plain]
-    return (
-        [orbit.plane, plain] if orbit.plane and orbit.plane[0].data is not fn.arctan2 else [plain]
-    )
+        waves = [u for u in plain if u.args]
+        return [waves, plain] if dynamics.joints else [plain]
+    if orbit.plane and orbit.plane[0].data is not fn.arctan2:
+        return [orbit.plane, plain]
+    return [plain]
 
 
 def _fitted(
