@@ -94,6 +94,7 @@ test-examples: notebooks  ## execute the scripts and the notebooks, in build/exa
 	$(BIN)/python examples/paper.py > build/examples/paper.txt
 	$(BIN)/python examples/picture.py build/examples/car.png
 	for name in arm terms walker; do $(BIN)/python examples/picture_$$name.py build/examples/$$name.png || exit; done
+	$(BIN)/python examples/picture_gait.py build/examples/walker.gif
 	$(BIN)/python examples/plain_python.py > build/examples/plain_python.txt
 
 notebooks: $(READY)

@@ -45,8 +45,8 @@ from ...runtime.budgets import QUICK_BUDGET, TARGET_BRANCHES, scaled
 from .invariance import REMEDY
 from .invariant_set import InvariantSet, check_point, invariant_set, locus_of
 
-# A normal form of more edges than this, and so many times its equation's, is not worth factoring.
-_SHORT, _SWELLING = 200, 3
+# An equation is left as it is if it expands to many terms, which together are larger than it.
+_FEW_TERMS, _EDGES_OF_A_TERM = 50, 4
 
 
 def _decoupling_rows(
@@ -146,13 +146,16 @@ def _simplest(germ: Germ, equation: Expr) -> Expr:
     if is_analytic and is_large(equation):
         return equation
     with suppress(OverBudget):
-        (normal,) = germ.normal([equation], QUICK_BUDGET if is_analytic else 100 * QUICK_BUDGET)
         if not is_analytic:
+            (normal,) = germ.normal([equation], 100 * QUICK_BUDGET)
             return branch(germ, normal)
+        ring, (rewritten,) = germ.ring([equation], QUICK_BUDGET)
+        terms = ring.fraction(rewritten).numerator.number_of_terms()
         # A pole that the model lacks could lie between a guess and its solution.
         has_new_pole = bool(_divisors([equation]) - _divisors(germ.data))
-        if not has_new_pole and size(normal) > max(_SHORT, _SWELLING * size(equation)):
+        if not has_new_pole and terms > max(_FEW_TERMS, size(equation) / _EDGES_OF_A_TERM):
             return equation
+        normal = ring.normal(rewritten)
         shorter = branch(germ, normal)
         if has_new_pole or size(shorter) <= size(equation):
             # Past a kink, the normal form may be another function.
