@@ -131,7 +131,7 @@ class TangentialDynamics(Face[Motion]):
         The other states are found by Newton's method, continued from the point. A form that has no
         target is taken at `\xi = 0`. Where `\eta` are no coordinates on the target, or the steering
         inputs cannot keep it, this raises :class:`~sage_tfl.SingularityError`. If a default `\eta`
-        turns round near the point, its values stand for several states, and this warns of that.
+        is found to turn round, its values stand for several states, and this warns of that.
 
         INPUT:
 
@@ -210,9 +210,10 @@ class TangentialDynamics(Face[Motion]):
             if dynamics.clock is not None:
                 settings["values"] = {"t": state.pop("t"), **(settings.get("values") or {})}
             request = Request(poles=-1, parameters=parameters, tangential=inputs)
-            return controller_for(self._record.origin, request).simulate(
-                state, duration, **settings
-            )
+            run = controller_for(self._record.origin, request).simulate(state, duration, **settings)
+            if settings.get("plant") is None:
+                motion.check_run(start, run.times(), run.states())
+            return run
 
     # Its equilibria and orbits
 

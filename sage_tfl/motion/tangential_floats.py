@@ -10,7 +10,9 @@ the rates `\rho` of `\eta` by `p` is the first columns of `\rho_z (p_z; R_z)^{-1
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy
@@ -43,6 +45,8 @@ from .turning import turns_round
 _STEP, _AGREEMENT = 1e-7, 1e-3
 # How far from the target a whole state may lie, as it does if it was rounded.
 _ON_TARGET = 1e-2
+# Where the chart's determinant has fallen to this share, a turn is sought farther on.
+_WEAKENED = 0.5
 
 
 class Linearization(NamedTuple):
@@ -87,7 +91,8 @@ class ZeroDynamics:
         self._is_chosen = form.chosen is not None
         self._inputs = auxiliary("u", len(dynamics.input_names))
         self._own = [form.eta.index(x) for x in form.own_eta]
-        self._point = point = values.floats(form.germ.point.values())
+        point = values.floats(form.germ.point.values())
+        self._point = numpy.array(point)
         coordinates = [*self._functions, *values(form.defining)]
         self._chart = Jacobian(states, coordinates)
         self._inverse = Inverse(states, point, coordinates, "(eta, the target's equations)")
@@ -103,19 +108,64 @@ class ZeroDynamics:
         """The floats of eta, with any clock, at a whole state."""
         return self._chart.linearized(state)[0][: len(self._eta)]
 
+    # A default eta may turn round
+
     @cached_property
-    def _turning(self) -> Expr | None:
-        """One of the default eta that turns round near the point, if one is found to."""
-        point = numpy.array(self._point)
-        turning = (i for i in self._own if turns_round(self._chart.linearized, point, i))
-        return None if self._is_chosen else next((self._eta[i] for i in turning), None)
+    def _turning(self) -> list[int]:
+        """The place of one of eta that turns round while the others are as at the point, if any."""
+        axes = numpy.eye(len(self._point))
+        for i, side in product(self._own, (1, -1)):
+            if turns_round(self._chart.linearized, self._point, side * axes[i]):
+                return [i]
+        return []
+
+    def _determinant(self, state: Array) -> float:
+        """That of the chart, as a share of that at the point."""
+        signs, logs = numpy.linalg.slogdet([self._chart(x) for x in (state, self._point)])
+        return float(signs[0] * signs[1] * numpy.exp(logs[0] - logs[1]))
+
+    def _warn_of_turn(self, places: Sequence[int], where: str) -> None:
+        warn(
+            f"{' or '.join(str(self._eta[i]) for i in places)} turns round on the target {where}, "
+            "so one eta stands for several states, of which the one on the point's side is taken: "
+            "choose coordinates that do not, with normal_form(target, eta=...), or start a run "
+            "from a whole state"
+        )
+
+    def _check_eta(self, eta: Array) -> None:
+        """Warn if a default eta turns round about the point, or beyond these values."""
+        if self._is_chosen:
+            return
+        if self._turning:
+            self._warn_of_turn(self._turning, "near the point")
+        elif self._determinant(state := self.state(eta)) < _WEAKENED:
+            onward = numpy.append(eta - self.eta_at(self._point), [0.0] * len(self._equations))
+            if turns_round(self._chart.linearized, state, onward):
+                self._warn_of_turn(self._own, f"beyond {state_text(state)}")
+
+    def check_run(self, start: Point, times: Array, states: Array) -> None:
+        """Warn if a run from values of a default eta passes a turn that was not yet warned of."""
+        if self._is_chosen or self._is_whole(start) or self._turning:
+            return
+        if (clock := self._dynamics.clock) is not None:
+            states = numpy.insert(states, self._dynamics.states.index(clock), times, axis=1)
+        with suppress(*UNDEFINED):
+            for time, state in zip(times, states):
+                if self._determinant(state) <= 0:
+                    self._warn_of_turn(self._own, f"before t = {time:.4g} in this run")
+                    break
+
+    # What the user gives
+
+    def _is_whole(self, start: Point) -> bool:
+        entries = entries_of(start, "the start")
+        return entries is not None and len(entries) == len(self._dynamics.own_states)
 
     def read_start(self, start: Point) -> Array:
         """A whole state from eta, or from a list of all the states that lies near the target."""
-        states, entries = self._dynamics.own_states, entries_of(start, "the start")
-        if entries is None or len(entries) != len(states):
+        if not self._is_whole(start):
             return self.state(self.read_eta(start))
-        state, count = numpy.array(self._point), len(self._eta)
+        states, state, count = self._dynamics.own_states, self._point.copy(), len(self._eta)
         own = [self._dynamics.states.index(x) for x in states]
         state[own] = read_floats(start, all_to_sage(states), "the start", self._parameters)
         units = numpy.zeros(len(state))
@@ -133,19 +183,14 @@ class ZeroDynamics:
 
     def read_eta(self, eta: Point | None) -> Array:
         """The floats of eta, with any clock. What the user leaves out is as at the point."""
-        found, own = self.eta_at(numpy.array(self._point)), self._own
-        if eta is not None and self._turning is not None:
-            warn(
-                f"{self._turning} turns round on the target near the point, so one eta stands for "
-                "several states, of which the one on the point's side is taken: choose coordinates "
-                "that do not, with normal_form(target, eta=...), or start a run from a whole state"
-            )
+        found, own = self.eta_at(self._point), self._own
         if eta is None:
             return found
         if isinstance(eta, Mapping) and "t" in map(key_name, eta):
             own = list(range(len(found)))
         symbols = all_to_sage(self._eta[i] for i in own)
         found[own] = read_floats(eta, symbols, "eta", self._parameters)
+        self._check_eta(found)
         return found
 
     def read_spare(self, inputs: Point | None) -> Array:
@@ -153,6 +198,8 @@ class ZeroDynamics:
         spare = all_to_sage(self._spare.values())
         given = [0.0] * len(spare) if inputs is None else inputs
         return read_floats(given, spare, "the spare inputs", self._parameters)
+
+    # The motion
 
     def state(self, eta: Any) -> Any:
         """The state on the target."""

@@ -3,7 +3,8 @@ Whether a coordinate on the target turns round
 
 A state that is a coordinate at the point may grow along the target and then fall again, as a
 walker's swing hip does within a step. Its values then stand for two states. To see that, the curve
-on which the other coordinates stay as they are is followed by its arc length, which does not turn.
+on which the coordinates go along a straight line is followed by its arc length, which does not
+turn. Where the coordinates turn round, the chart's determinant changes its sign.
 """
 
 from __future__ import annotations
@@ -15,32 +16,41 @@ from numpy.linalg import norm
 
 from ..aliases import Array
 from ..export.compiled import UNDEFINED
-from ..numerics.newton import Linearized, newton, right_inverse
+from ..numerics.newton import Linearized, newton
 
-# The steps to each side of the point, and their length, in units of each state's size.
-_STEPS, _STRIDE = 30, 0.1
+# The most steps, and the first one's length, in units of the largest size that each state has had.
+_STEPS, _STRIDE = 60, 0.1
+# The most that a step may bend, in radians, and the growth of a state at which the search ends.
+_BEND, _FAR = 0.3, 1e5
 
 
-def turns_round(chart: Linearized, point: Array, which: int) -> bool:
-    """Whether one function of a chart turns round near the point, while the others are constant."""
-    units, origin = numpy.maximum(1.0, abs(point)), chart(point)[0]
-    others = numpy.arange(len(origin)) != which
+def turns_round(chart: Linearized, point: Array, direction: Array) -> bool:
+    """Whether a chart's values turn round, as they go in a direction from those at the point."""
+    origin, slopes = chart(point)
+    across = numpy.linalg.svd(direction[None])[2][1:]
+    orientation = numpy.linalg.slogdet(slopes)[0]
 
-    def held(state: Array) -> tuple[Array, Array]:
+    def off_the_line(state: Array) -> tuple[Array, Array]:
         values, slopes = chart(state)
-        return (values - origin)[others], slopes[others]
+        return across @ (values - origin), across @ slopes
 
-    for side in (1.0, -1.0):
-        with suppress(*UNDEFINED):
-            state = point
-            tangent = side * numpy.linalg.inv(chart(point)[1] * units)[:, which]
-            for _ in range(_STEPS):
-                ahead = state + _STRIDE * units * tangent / norm(tangent)
-                state, is_solved, _ = newton(held, ahead, units=units, steps=6, halvings=0)
-                if not is_solved:
-                    break
-                slopes = chart(state)[1] * units
-                tangent = tangent - right_inverse(slopes[others]) @ slopes[others] @ tangent
-                if side * slopes[which] @ tangent < 0:
-                    return True
+    state, units, stride = point, numpy.maximum(1.0, abs(point)), _STRIDE
+    farthest = _FAR * units.max()
+    with suppress(*UNDEFINED):
+        for _ in range(_STEPS):
+            tangent = numpy.linalg.solve(slopes * units, direction)
+            ahead = state + stride * units * tangent / norm(tangent)
+            found = newton(off_the_line, ahead, units=units, steps=6, halvings=0)
+            bend = 2 * norm((found.states - ahead) / units) / stride
+            if not found.is_solved or bend > _BEND:
+                stride /= 3
+                continue
+            state, slopes = found.states, chart(found.states)[1]
+            if numpy.linalg.slogdet(slopes)[0] != orientation:
+                return True
+            units = numpy.maximum(units, abs(state))
+            if units.max() > farthest:
+                break
+            if bend < _BEND / 2:
+                stride = min(1.0, 2 * stride)
     return False

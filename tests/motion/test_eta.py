@@ -72,6 +72,26 @@ def test_a_default_that_turns_round_says_so():
         motion.simulate([2, 2], 0.1)
 
 
+@pytest.mark.parametrize("radius", ["1/1000", "5000"])
+def test_a_turn_is_found_at_any_scale(radius):
+    bead = E(["-y + u*x", "x + u*y"], "x y", "u")
+    form = bead.normal_form(bead.target(f"x^2 + y^2 - ({radius})^2", [radius, 0]))
+    with pytest.warns(UserWarning, match="y turns round"):
+        form.tangential_dynamics().evaluate([0])
+
+
+def test_a_turn_off_the_axes_is_found_beyond_eta_and_in_a_run():
+    """On z - x y z^3 = x y, z is 0 along both axes, and turns round where (x y)^3 = 4/27."""
+    a, b = "(1 - 3*x*y*z^2)", "y*(1 + z^3)"
+    system = E([f"{a} - u*{b}", "0", f"{b} + u*{a}"], "x y z", "u")
+    target = system.target("z - x*y*z^3 - x*y", [0, 0, 0])
+    motion = system.normal_form(target).tangential_dynamics()
+    with pytest.warns(UserWarning, match="x or y turns round on the target beyond"):
+        motion.evaluate([0.72, 0.72])
+    with pytest.warns(UserWarning, match="x or y turns round on the target before t = "):
+        assert motion.simulate([0, 1], 0.9).states()[-1, 2] > 2 ** (-1 / 3)
+
+
 def dots(picture):
     marks = [p for p in picture if p.options().get("markeredgecolor")]
     return sorted((round(p.xdata[0], 2) + 0.0, p.options()["rgbcolor"]) for p in marks)
