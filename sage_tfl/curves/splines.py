@@ -186,6 +186,17 @@ def smooth_enough(pieces: Pieces, needed: int, wanted: int) -> Pieces:
     return pieces
 
 
+def arcs_on(pieces: Pieces, arcs: Array) -> Array:
+    """Arc lengths of the curve that the user made, on the same curve at the degree that it has."""
+    source, degree = pieces.source, len(pieces.entries) // pieces.dimension - 1
+    if pieces.formula or source["degree"] is not None or degree <= USUAL_DEGREE:
+        return arcs
+    # At every degree, the parameter is the length of the polygon.
+    given, raised = measures_of(from_waypoints(source, pieces.closed)), measures_of(pieces)
+    within = arcs.clip(0, given.length)
+    return raised.arc(given.parameter(within)) + (arcs - within)
+
+
 def check_smoothness(pieces: Pieces, needed: int) -> None:
     """Refuse a curve on which a law would jump."""
     if needed <= pieces.smoothness:

@@ -8,6 +8,9 @@ from sage.all import dumps, load, loads, pi
 
 from exported import InC, in_python
 from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem, UndecidedError
+from sage_tfl.controller.options.move import read_move, task_of
+from sage_tfl.faces import record_of
+from sage_tfl.kernel.graphs.path import path_in
 
 E = ControlAffineSystem.from_equations
 ROOT = Path(__file__).parents[2]
@@ -302,3 +305,18 @@ def test_a_saved_move_opens_with_its_plan():
     curve = load(str(ROOT / "tests/saved_in_format_3/polyline"))
     assert curve(0.1) == pytest.approx([0.666, 0.1, 0.388])
     assert curve.table("speed")[1].tolist() == [0.1, 0.3, 0.3, 0.1]
+
+
+@pytest.mark.filterwarnings("ignore:.*the spline swings")
+def test_a_table_stays_at_its_waypoints_when_the_degree_is_raised():
+    points = [(0, 0), (2, 1), (4, -1), (5, 1), (7, 2), (9, 0), (10, 1), (12, 0), (14, 1)]
+    speeds, curve = [1, 2, 1, 3, 1, 2, 3, 1, 2], Curve.through(points)
+    chains = E(["a", "b", "c", "d", "e", "f", "u", "w"], "x y a b c d e f", "u w")
+    target = chains.path_target("x, y", curve, [0, 0, 1, 0, 0, 0, 0, 0])
+    path = path_in(record_of(target).locus.equations)
+    raised = Curve.through(points, degree=7)
+    assert path.pieces.key == record_of(raised).key and abs(raised.length() - curve.length()) > 0.1
+    move = read_move(path, curve.table(speeds), None, None)
+    assert task_of(path, move, None, None, 1.0).ceiling(raised.table(speeds)[0]) == pytest.approx(
+        speeds
+    )

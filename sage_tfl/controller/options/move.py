@@ -16,6 +16,7 @@ from ...conversion import read_floats
 from ...conversion.containers import entries_of
 from ...conversion.messages import brief
 from ...curves.measures import measures_of
+from ...curves.splines import arcs_on
 from ...curves.waypoints import read_numbers
 from ...errors import InputError
 from ...export.compiled import compiled
@@ -176,6 +177,7 @@ def task_of(
         return Task(None, (), move.acceleration, 1, move.stops, frequency)
     if speed is None:
         arcs, speeds = numpy.array(move.table)
+        arcs = arcs_on(path.pieces, arcs)
     elif clock is not None and clock in symbols_in([speed]):
         arcs, speeds = _driven_in_time(path, speed, clock)
     else:
