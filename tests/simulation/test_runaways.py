@@ -45,6 +45,16 @@ def test_a_runaway_has_not_converged(case, words):
     assert outcome == "runaway" and words in report
 
 
+@pytest.mark.parametrize(("spin", "outcome"), [(3, "runaway"), (1.5, "converged")])
+def test_rolling_in_a_quaternion(spin, outcome):
+    """A pendulum about the axis (3, 4, 0)/5 goes over the top if it starts faster than 2."""
+    turning = ["-(3*b + 4*c)*w/10", "(3*a - 4*d)*w/10", "(4*a + 3*d)*w/10", "(4*b - 3*c)*w/10"]
+    rates = [*turning, "y - 2*a*(3*b + 4*c)/5", "u"]
+    model = system(rates, "a b c d w y", "u", invariants="a^2 + b^2 + c^2 + d^2 = 1")
+    found, report = judged(model, "y", [1, 0, 0, 0, 0, 0], [1, 0, 0, 0, spin, 0], 20)
+    assert found == outcome and ("attitude (a, b, c, d) turns" in report) == (spin > 2)
+
+
 def test_a_runaway_behind_an_integrator():
     longer = system(*CONVERTER).prolong("d")
     assert judged(longer, "v - 24", [4, 24, 0.5], [4.01, 24], 0.1, -300)[0] == "runaway"
@@ -64,6 +74,10 @@ def test_a_runaway_behind_an_integrator():
         (((["w", "u - sin(q)"], "q w", "u"), "w - 9", [0, 9], [0, 0], 20), {}),
         (((["u", "x - z"], "x z", "u"), "x - exp(t/2)", [1, 0], [0, 0], 10), {}),
         (((["a", "1 - a - exp(-x^2)/9", "u"], "x a y", "u"), "y", [0] * 3, [0, 0, 1], 99), {}),
+        # Wavy roads: a push from rest, coasting, and a speed that is no state.
+        (((["a", "1 - a - sin(x)/9", "u"], "x a y", "u"), "y", [0] * 3, [0, 0, 1], 99), {}),
+        (((["a", "-sin(x)/9", "u"], "x a y", "u"), "y", [0, 2, 0], [0, 3, 1], 99), {}),
+        (((["1 + sin(x)/9", "u"], "x y", "u"), "y", [0, 0], [0, 1], 99), {}),
         # A load that swings, and a speed that settles slowly.
         (((["u", "w", "x - sin(q)"], "x q w", "u"), "x", [0] * 3, [1, 1, 0], 40), {}),
         (((["u", "v", "1 - v/100"], "y x v", "u"), "y", [0] * 3, [1, 0, 0], 40), {}),
