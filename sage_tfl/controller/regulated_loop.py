@@ -83,6 +83,8 @@ def regulated_loop(design: Regulator, bounds: Bounds) -> ErrorLoop:
         raise refusal("a loop that depends on the time t")
     if design.dynamics.impacts:
         raise refusal("a system with impacts")
+    if design.dynamics.invariants:
+        raise refusal("a regulator of a system with invariants, whose states fill no box")
     if len(design.arguments) > 1:
         raise refusal("a law that takes more than the state, as with rate_limits")
     own, ends, rates = own_states(design), offset_bounds(design, bounds), design.closed_rates()

@@ -28,7 +28,7 @@ from ..conversion import read_floats
 from ..conversion.containers import entries_of, rows_of
 from ..conversion.messages import brief, listed
 from ..conversion.states import by_name
-from ..errors import InputError
+from ..errors import InputError, UndecidedError
 from ..faces import Face, face, record_of
 from ..intervals.arithmetic import Interval
 from ..intervals.tape import tape_of
@@ -130,7 +130,15 @@ def region_for(controller: Face[Design], box: Any, executor: Executor | None) ->
         return face(ProvedRegion, RegionProof(controller, bounds, budget_factor(), sublevel))
     with stage("writing the loop"):
         problem, flow = _posed(design, bounds)
-    region = prove_region(problem, flow, executor)
+    try:
+        region = prove_region(problem, flow, executor)
+    except UndecidedError as error:
+        if not design.dynamics.invariants:
+            raise
+        raise UndecidedError(
+            "the proof also takes in the states of the box that break the invariants, which may "
+            f"be why it fails: write the model in fewer states, or use convergence_map; {error}"
+        ) from None
     samples = max(scaled(REGION_SAMPLES), _LEAST_SAMPLES)
     with stage("estimating the share"):
         hits = region.count_members(samples)

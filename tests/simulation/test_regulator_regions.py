@@ -92,3 +92,12 @@ def test_a_saved_ellipsoid_opens():
     region = load(str(Path(__file__).parents[1] / "saved_in_format_3" / "ellipsoid.sobj"))
     assert [0.2, 0] in region and [0.6, 0] not in region and "the limit u" in str(region)
     assert len(region.plot()) > 0
+
+
+def test_invariants_are_named_as_the_cause():
+    bead = system(["-y*w", "x*w", "u"], "x y w", "u", invariants="x^2 + y^2 = 1")
+    box = {"x": (0.8, 1.1), "y": (-0.3, 0.3), "w": (-0.5, 0.5)}
+    linearizing = bead.normal_form(bead.invariant_target("y", near=[1, 0, 0])).controller(-2)
+    for controller in regulator(bead, [1, 0, 0]), linearizing:
+        with pytest.raises(UndecidedError, match="invariants"):
+            controller.proved_region(box)
