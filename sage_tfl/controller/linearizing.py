@@ -52,6 +52,10 @@ from .rolling import Rolling, rolling_of
 
 # A rate at the point that is larger than this is no rounding error.
 _AT_REST = 1e-9
+_START_UNDER_WAY = (
+    "the system stands here: if it steers only as it moves, as a boat or a car that slips does, "
+    'start it under way, and leave out at_end="hold"'
+)
 
 
 class _Chains(Block):
@@ -199,10 +203,19 @@ class Linearizing(ChainLaw, Design):
     def _least_law(self) -> Law:
         return Linearizing.of(self.origin, replace(self.options, tangential={}, is_least=True)).law
 
+    def _stands(self, entries: Sequence[float]) -> bool:
+        """Whether a planned move is at rest, with a law that is not by distance."""
+        speed = self.chains.speed
+        if not self.plan or self.rolling or not speed or not speed.arc[1:]:
+            return False
+        return self.evaluated(speed.arc[1:2], entries)[0] == 0
+
     def remedy(self, entries: Sequence[float]) -> str | None:
-        """What to do if the inputs together still steer where the chosen ones fail."""
+        """What to do if a move cannot start from rest, or if only the chosen inputs fail."""
         if self.law.checked.conflict(entries):
             return None
+        if self._stands(entries):
+            return _START_UNDER_WAY
         if self.spare_laws and self.law.loses_rank(entries):
             with suppress(InputError, ArithmeticError):
                 self._least_law.checked.routines.namespace["_inputs"](list(entries))

@@ -75,7 +75,8 @@ def _unstable(design: Linearizing, where: str) -> str:
         return (
             f"with the reference held still, the tangential dynamics are unstable at {where}, so "
             "the state can run away while the errors decay (not minimum phase): choose another "
-            "target, or hold a set point with system.stabilize(system.equilibrium(near=state))"
+            "target, or hold a set point with system.stabilize(system.equilibrium(near=state)), or a "
+            "periodic reference with system.stabilize(controller.periodic_orbit())"
         )
     spare = ", or give the spare inputs a task with regulate=" if design.spare_laws else ""
     return (
@@ -123,9 +124,13 @@ def _roads(places: Sequence[int], slopes: Array, size: int) -> Array:
 
 def _matrix(model: Array, normals: Array) -> Array | None:
     """`Z`, from the Jacobians of the rates with the other equations, and of what is held."""
+    if not (numpy.isfinite(model).all() and numpy.isfinite(normals).all()):
+        return None
     tangents, n = null_space(normals, _SINGULAR).T, normals.shape[1]
     unknowns = numpy.hstack([-numpy.eye(len(model), n) @ tangents, model[:, n:]])
     sizes = abs(unknowns).max(axis=0)
+    if not sizes.all():
+        return None
     solution, _, rank, _ = numpy.linalg.lstsq(unknowns / sizes, -model[:, :n] @ tangents, _SINGULAR)
     is_regular = rank == len(sizes) and tangents.shape[1] + len(normals) == n
     return (solution / sizes[:, None])[: tangents.shape[1]] if is_regular else None
@@ -146,6 +151,8 @@ def _at_the_zeros(design: Linearizing) -> Glance:
     inputs = design.law.plain_values(design.law.checked.point)[: len(design.given)]
     start = numpy.array([*point, *inputs, *[0.0] * len(accelerations)])
     jets = [jet(start)]
+    if not numpy.isfinite(jets[0][1]).all():
+        return Glance()
     # At rest, a chain is 0 if its head is. The rates along a straight road are left out.
     roads = _roads(_places(states, [*rates, *others], constraints), jets[0][1][model:], n)
     tails = [k > 0 for chain in design.chains.derivatives for k in range(len(chain))]

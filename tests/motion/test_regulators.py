@@ -136,6 +136,48 @@ def test_what_cannot_be_stabilized_is_not_advised_and_is_refused():
         BOOST.stabilize([3, 37.5])
 
 
+def test_a_plain_barrier_keeps_up_with_a_fast_loop():
+    regulator = BOOST.stabilize(
+        BOOST.equilibrium([3, 37.5]), ([1, 0.01], 25), barriers=["i <= 3.2"]
+    )
+    states = regulator.simulate([0.5, 15], 0.1).states()
+    assert states[:, 0].max() <= 3.2
+    assert states[-1] == pytest.approx([3.125, 37.5], abs=1e-3)
+
+
+def test_a_slow_barrier_of_a_fast_controller_is_pointed_out():
+    coil = E(["u - i"], "i", "u")
+    form = coil.normal_form(coil.target("i - 1", [1]))
+    with pytest.warns(UserWarning, match=r"has the rates 1, .* point, rates=900\)"):
+        assert form.controller(-900, barriers=["i <= 2"])([0]) == pytest.approx([2])
+    fast = coil.barrier_constraint("i <= 2", [1], rates=900)
+    assert form.controller(-900, barriers=[fast])([0]) == pytest.approx([900])
+
+
+def test_the_regulator_of_an_orbit_is_optimal_where_its_input_varies():
+    # In polar coordinates r' = u - sin(angle), so the gain on the radius is 1 all the way round.
+    push = "(u - y/sqrt(x^2 + y^2))/sqrt(x^2 + y^2)"
+    ring = E([f"x*{push} - y", f"y*{push} + x"], "x y", "u")
+    orbit = ring.periodic_orbit([1, 0], inputs=["y/sqrt(x^2 + y^2) + 1 - x^2 - y^2"])
+    regulator = ring.stabilize(orbit, lqr=(1, 1))
+    for angle in (0.1, 2, 4, 6.2):
+        place = numpy.array([numpy.cos(angle), numpy.sin(angle)])
+        assert regulator(1.001 * place) == pytest.approx([place[1] - 0.001], abs=1e-5)
+
+
+def test_limits_are_held_against_an_orbit():
+    # The orbit is x = cos(10 t), so u = 0.1 x changes at up to 1.
+    spring = E(["10*y", "-10.1*x + y*(1 - x^2 - y^2) + u"], "x y", "u")
+    orbit = spring.periodic_orbit([1, 0], inputs=["x/10"])
+    regulator = spring.stabilize(orbit, barriers=["x <= 1.5"], rate_limits={"u": 1.01})
+    assert "miss the orbit" not in repr(regulator)
+    with pytest.raises(InputError, match=r"breaks the limit u' .* by 0\.1:"):
+        spring.stabilize(orbit, rate_limits={"u": 0.9})
+    with pytest.raises(InputError, match="nears it too fast for that barrier"):
+        spring.stabilize(orbit, barriers=["x <= 1.1"])
+    spring.stabilize(orbit, barriers=[spring.barrier_constraint("x <= 1.1", [1, 0], rates=40)])
+
+
 def test_parameters_come_with_the_equilibrium_or_with_the_regulator():
     system = E(["k*x - 1 + u"], "x", "u")
     symbolic = system.equilibrium([1], inputs=[0])

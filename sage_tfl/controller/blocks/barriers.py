@@ -14,7 +14,7 @@ from typing import Any
 from ...aliases import Parameters
 from ...conversion.containers import entries_of
 from ...conversion.expressions import BoundReader
-from ...conversion.messages import brief, listed
+from ...conversion.messages import brief, listed, warn
 from ...errors import InputError
 from ...export.checked import is_nameable
 from ...export.values import Values
@@ -30,6 +30,8 @@ from .block import Option, Row
 from .bounds import Bounds
 
 _WHAT = "the barriers"
+# Poles of this size are in another scale of time than a barrier with the rates 1.
+_FAR_FASTER = 100
 
 
 def _read_inequality(site: Site, given: Any) -> Barrier | Expr:
@@ -95,6 +97,18 @@ class Barriers(Option):
             else Barrier.of(entry.certified, [rate] * len(entry.rates))
             for entry, typed in zip(setting, entries)
         )
+
+    @staticmethod
+    def warn_if_slow(setting: Any, given: Any, size_of_poles: float) -> None:
+        """Warn of a barrier that was given with no rates, in a loop that is far faster than 1."""
+        pairs = zip(setting, entries_of(given, _WHAT) or [given])
+        bare = [b for b, typed in pairs if isinstance(b, Barrier) and not isinstance(typed, Face)]
+        if bare and size_of_poles >= _FAR_FASTER:
+            warn(
+                f"the barrier of {barrier_name(bare[0].psi[0])} has the rates 1, so it holds back "
+                f"a loop with poles of size {size_of_poles:g} long before its edge: give it as "
+                f"system.barrier_constraint(inequality, point, rates={size_of_poles:g})"
+            )
 
     @classmethod
     def formulas(cls, setting: Any) -> Sequence[Expr]:

@@ -76,10 +76,13 @@ def read_options(form: Form, request: Request) -> tuple[Options, Chains]:
         warn_if_stuck(form, values([speed])[0])
     degrees, tuning = chains.lengths(request.integral), without(values, fixed.numbers)
     gain = read_gain(degrees, request.poles, request.gain, request.lqr, tuning)
-    if move is not None:
-        # A plan keeps the barriers by itself, and would only be held back by slow ones.
+    if "barriers" in settings:
         size_of_poles = frequency(with_values(gain, values), degrees)
-        settings = with_fast_barriers(settings, request.keywords, size_of_poles)
+        if move is None:
+            Barriers.warn_if_slow(settings["barriers"], request.keywords["barriers"], size_of_poles)
+        else:
+            # A plan keeps the barriers by itself, and would only be held back by slow ones.
+            settings = with_fast_barriers(settings, request.keywords, size_of_poles)
     posture = read_posture(form.dynamics, form.germ, request.posture, values, fixed)
     moving = [q for q in posture or () if isinstance(q, Expr)]
     check_used(tunable, [*form.germ.parameters, *more, *dependent.values(), *moving], gain)

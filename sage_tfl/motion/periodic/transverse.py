@@ -106,8 +106,16 @@ class Transverse:
         return numpy.array([self._field(row)[0] for row in self._nominal(times).tolist()])
 
     def _matrices(self, times: Array) -> tuple[Array, Array]:
-        slopes = self._jet.at_each(self._nominal(times))
-        return slopes[..., : self._n], slopes[..., self._n :]
+        """`A` and `B`. The orbit's own `w` goes with the phase, which an offset moves."""
+        nominal, period = self._nominal(times), self.orbit.period
+        A, B = numpy.split(self._jet.at_each(nominal), [self._n], axis=-1)
+        if self.orbit.keeping:
+            return A, B
+        before, after = (numpy.clip(times + share * period, 0, period) for share in (-1e-4, 1e-4))
+        changes = (self._nominal(after) - self._nominal(before))[:, self._n :]
+        normals = self._gradients(nominal[:, : self._n])
+        leads = normals / (self._rates(times) * normals).sum(axis=1, keepdims=True)
+        return A + B @ (changes / (after - before)[:, None])[:, :, None] @ leads[:, None], B
 
     def _offsets(self, times: Array) -> Array:
         r"""The derivatives of `\delta`, which project along the orbit."""
