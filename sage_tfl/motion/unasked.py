@@ -75,8 +75,8 @@ def _unstable(design: Linearizing, where: str) -> str:
         return (
             f"with the reference held still, the tangential dynamics are unstable at {where}, so "
             "the state can run away while the errors decay (not minimum phase): choose another "
-            "target, or hold a set point with system.stabilize(system.equilibrium(near=state)), or a "
-            "periodic reference with system.stabilize(controller.periodic_orbit())"
+            "target, or hold a set point with system.stabilize(system.equilibrium(near=state)), "
+            "or a periodic reference with system.stabilize(controller.periodic_orbit())"
         )
     spare = ", or give the spare inputs a task with regulate=" if design.spare_laws else ""
     return (

@@ -13,6 +13,7 @@ from typing import Any
 import numpy
 
 from ..aliases import Array
+from ..numerics.jacobian import difference_quotients
 from .stepper.under_way import DEGREE, GOING, SHRUNK
 
 # No solver's polynomial has a higher degree than there are of these shares of a step.
@@ -43,6 +44,7 @@ class OutsideSolver:
         from scipy import integrate
 
         self._kind = getattr(integrate, method)
+        self._is_implicit = method in ("Radau", "BDF")
         self._solver: Any = None
 
     def take_step(self, code: Any, s: Any) -> int:
@@ -61,6 +63,11 @@ class OutsideSolver:
         start = numpy.array(s.x)
         if self._solver is None or not s.is_smooth:
             rates = rates_of(code, s)
+
+            # SciPy's own differences at a state near 0 are lost in the rounding of the others.
+            def jacobian(_: float, state: Array) -> Array:
+                return difference_quotients(rates, state, rates(state))
+
             self._solver = self._kind(
                 lambda _, state: rates(state),
                 s.time,
@@ -70,6 +77,7 @@ class OutsideSolver:
                 atol=s.atol,
                 first_step=min(s.proposal, s.limit - s.time) or None,
                 max_step=s.longest_step,
+                **({"jac": jacobian} if self._is_implicit else {}),
             )
         solver = self._solver
         solver.step()

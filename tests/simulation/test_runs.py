@@ -82,6 +82,16 @@ def test_a_stiff_loop_changes_its_method():
     assert run.is_complete() and "Radau" in repr(run) and repr(loads(dumps(run))) == repr(run)
 
 
+def test_an_implicit_method_takes_long_steps_at_rest():
+    """At q = 4, a change of v by SciPy's own difference is lost in the sum that gives v'."""
+    spring = ControlAffineSystem.from_equations(
+        ["v", "f", "500*(100 - 25*q - 10*v - f)"], "q v f", []
+    )
+    run = spring.simulate([3, 0, 0], 1000, budget=0.02)
+    assert run.is_complete()
+    assert run.states()[-1] == pytest.approx([4, 0, 0], abs=1e-8)
+
+
 def test_a_stiff_plant_does_too_and_an_oscillator_does_not():
     lagging = loops.form_of(["u", "10^7*(x - z)"], "x z", "u", "x", [0, 0]).controller(-1)
     assert lagging.simulate([1, 0], 3).states()[-1, 1] == pytest.approx(exp(-3), rel=1e-5)
