@@ -231,7 +231,7 @@ class Sweep:
         An unknown that is no state, such as an input's rate, may jump at a node. It needs no link,
         since the states determine it.
         """
-        is_state = numpy.array([value is not None for value in self.demands.unknowns.values()])
+        is_state = self.guide.is_state
         jumps = (nodes.radii > _JUMP * (1 + abs(nodes.states)))[:, ~is_state].any(axis=1)
         if not jumps.any():
             return nodes

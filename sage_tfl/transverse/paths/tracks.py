@@ -57,6 +57,7 @@ class Guide:
         self.flows = [self.unknowns.index(slope) for slope in demands.flowing.values()]
         given = [*demands.flowing, *demands.frozen]
         self.is_solved_for = numpy.array([x not in given for x in self.unknowns])
+        self.is_state = numpy.array([value is not None for value in demands.unknowns.values()])
         entries = [entry for row in self.jacobian for entry in row]
         is_entry = numpy.array([[u is not ZERO for u in row] for row in self.jacobian])
         self._rows, self._columns = numpy.nonzero(is_entry)
@@ -144,14 +145,18 @@ class Guide:
 
     def _are_neighbours(self, index: Array, found: Solutions) -> Array:
         """Whether each solution seems to continue the last, and is not a fold or a turn away."""
-        lengths = norm(found.jacobians, axis=2)
-        rows = found.jacobians / lengths[..., None]
+        # Inputs and rates are linear in the rest, and may turn sharply where that does not.
+        equations, is_state = self.demands.of_states().equations, self.is_state
+        is_own = [u in equations for u in self.demands.equations]
+        jacobians, states = found.jacobians[:, is_own][..., is_state], found.states[:, is_state]
+        lengths = norm(jacobians, axis=2)
+        rows = jacobians / lengths[..., None]
         is_alike = abs(numpy.diff(rows, axis=0)).max((1, 2)) < _ALIKE
         # From the last solution, one of Newton's steps must lead most of the way.
         at = self.floats(self.route.at(index[1:]), found.states[:-1])
-        steps = numpy.diff(found.states, axis=0)
-        errors = at.stacked(self.demands.equations) / lengths[1:] + times(rows[1:], steps)
-        noise = 10 * _ACCURACY * (1 + abs(found.states[1:]).max(axis=1))
+        steps = numpy.diff(states, axis=0)
+        errors = at.stacked(equations) / lengths[1:] + times(rows[1:], steps)
+        noise = 10 * _ACCURACY * (1 + abs(states[1:]).max(axis=1))
         return is_alike & (abs(errors).max(axis=1) < _ALIKE * abs(steps).max(axis=1) + noise)
 
     def followed(self, start: float, state: Array, end: float) -> Track:
