@@ -204,9 +204,9 @@ class Linearizing(ChainLaw, Design):
         return Linearizing.of(self.origin, replace(self.options, tangential={}, is_least=True)).law
 
     def _stands(self, entries: Sequence[float]) -> bool:
-        """Whether a planned move is at rest, with a law that is not by distance."""
+        """Whether a vehicle's planned move is at rest, with a law that is not by distance."""
         speed = self.chains.speed
-        if not self.plan or self.rolling or not speed or not speed.arc[1:]:
+        if not self.plan or self.rolling or self.dynamics.joints or not (speed and speed.arc[1:]):
             return False
         return self.evaluated(speed.arc[1:2], entries)[0] == 0
 
@@ -214,14 +214,12 @@ class Linearizing(ChainLaw, Design):
         """What to do if a move cannot start from rest, or if only the chosen inputs fail."""
         if self.law.checked.conflict(entries):
             return None
-        if self._stands(entries):
-            return _START_UNDER_WAY
         if self.spare_laws and self.law.loses_rank(entries):
             with suppress(InputError, ArithmeticError):
                 self._least_law.checked.routines.namespace["_inputs"](list(entries))
                 if not self._least_law.loses_rank(entries):
                     return USE_ALL_INPUTS
-        return None
+        return _START_UNDER_WAY if self._stands(entries) else None
 
     @cached_property
     def caveat(self) -> str | None:

@@ -349,6 +349,7 @@ class Simulation(Face[Trajectory]):
         rows = [("reason", run.reason)] if run.reason else []
         if run.runaway:
             rows.append(("runaway", run.runaway))
+        rows += [("crossed", text) for text in run.crossings]
         rows += [(name, text) for name, text in run.conditions]
         if run.impacts:
             rows.append(

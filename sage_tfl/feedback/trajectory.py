@@ -13,6 +13,7 @@ from typing import Any
 import numpy
 
 from ..aliases import Array, Point
+from ..controller.blocks.barriers import Barriers
 from ..controller.blocks.path import Following
 from ..controller.design import Design
 from ..controller.plant import own_plant
@@ -91,6 +92,13 @@ class Trajectory:
         """In absolute value, at one sample."""
         errors = self.design.loop.errors(self.whole[sample].tolist())
         return inf if isnan(sum(errors)) else max(map(abs, errors), default=0.0)
+
+    @cached_property
+    def crossings(self) -> list[str]:
+        """The barriers that fail at some sample, in words."""
+        block = self.design.block(Barriers)
+        entries = map(self.design.loop.entries, self.whole.tolist())
+        return block.crossings(self.times, entries) if block else []
 
     @property
     def following(self) -> Following:

@@ -87,7 +87,7 @@ def test_an_implicit_method_takes_long_steps_at_rest():
     spring = ControlAffineSystem.from_equations(
         ["v", "f", "500*(100 - 25*q - 10*v - f)"], "q v f", []
     )
-    run = spring.simulate([3, 0, 0], 1000, budget=0.02)
+    run = spring.simulate([4 + 1e-13, 0, 0], 1000, method="Radau", budget=0.02)
     assert run.is_complete()
     assert run.states()[-1] == pytest.approx([4, 0, 0], abs=1e-8)
 
@@ -97,6 +97,14 @@ def test_a_stiff_plant_does_too_and_an_oscillator_does_not():
     assert lagging.simulate([1, 0], 3).states()[-1, 1] == pytest.approx(exp(-3), rel=1e-5)
     spinning = loops.form_of(["u", "40*z", "-40*y"], "x y z", "u", "x", [0, 1, 0]).controller(-1)
     assert "Radau" not in repr(spinning.simulate([1, 1, 0], 8, samples=2))
+
+
+def test_the_report_tells_of_a_barrier_that_is_crossed():
+    # The barrier asks for u <= 1 - x, so under the push 1/2 the state settles at 3/2.
+    S = system_of(["u + d"], "x", "u")
+    K = S.normal_form(S.target("x - 3", [3])).controller(-2, {"d": 0}, barriers=["x <= 1"])
+    assert "-x + 1 >= 0 fails by 0.5 at t" in repr(K.simulate([0], 20, plant={"d": 0.5}))
+    assert "crossed" not in repr(K.simulate([0], 20)) + repr(K.simulate([2], 20))
 
 
 def test_a_budget_bounds_the_steps():

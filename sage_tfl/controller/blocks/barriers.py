@@ -7,11 +7,13 @@ as a motor's voltage circle, is a *tie*: it is kept by the linear inequalities o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from ...aliases import Parameters
+import numpy
+
+from ...aliases import Array, Parameters
 from ...conversion.containers import entries_of
 from ...conversion.expressions import BoundReader
 from ...conversion.messages import brief, listed, warn
@@ -19,6 +21,7 @@ from ...errors import InputError
 from ...export.checked import is_nameable
 from ...export.values import Values
 from ...faces import Face, record_of
+from ...intervals.graphs import Floats
 from ...kernel.graphs.expression import ONE, Expr, mask, symbol, symbols_in
 from ...kernel.graphs.path import path_calls
 from ..barrier import Barrier, barrier_name, barrier_near
@@ -32,6 +35,8 @@ from .bounds import Bounds
 _WHAT = "the barriers"
 # Poles of this size are in another scale of time than a barrier with the rates 1.
 _FAR_FASTER = 100
+# A run crosses a barrier if it does so by this share of its largest room, and by more than errors.
+_NOTICEABLE, _ROUNDING = 1e-3, 1e-6
 
 
 def _read_inequality(site: Site, given: Any) -> Barrier | Expr:
@@ -174,6 +179,20 @@ class Barriers(Option):
     def rows(self) -> Sequence[Row]:
         ties = [tie if is_nameable(tie) else "a long function" for tie in self.ties]
         return [*(("limit", [tie, ">= 0"]) for tie in ties), *(b.row() for b in self.barriers)]
+
+    def crossings(self, times: Array, entries: Iterable[Sequence[float]]) -> list[str]:
+        """What to say of each barrier that holds at a run's first sample, and fails at another."""
+        if not self.barriers:
+            return []
+        functions = self.design.fixed(barrier.psi[0] for barrier in self.barriers)
+        at = Floats(dict(zip(self.design.places, numpy.array(list(entries)).T)))
+        found = []
+        for place, (barrier, function) in enumerate(zip(self.barriers, functions), 1):
+            rooms = at(function)
+            if rooms[0] >= 0 and rooms.min() < -max(_NOTICEABLE * rooms.max(), _ROUNDING):
+                name, worst = barrier_name(barrier.psi[0], place), times[rooms.argmin()]
+                found.append(f"{name} fails by {-rooms.min():.3g} at t = {worst:.3g}")
+        return found
 
     def note(self, entries: Sequence[float]) -> str | None:
         for place, barrier in enumerate(self.barriers, 1):
