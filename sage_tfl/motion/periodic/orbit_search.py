@@ -167,6 +167,8 @@ def _start(field: HybridField, guess: Array) -> Array:
             f"no state of the target was found near {state_text(guess[field.own])}: give a guess "
             "that is closer to it"
         )
+    if len(field.flow.constraints) == field.size:
+        raise InputError("the target is a single state, and holds no orbit: use equilibrium()")
     with suppress(*UNDEFINED):
         if numpy.isfinite(field.jacobians(start[None]) + field.rates(start[None])).all():
             return start

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import count
 from operator import mul
 
 import numpy
@@ -31,6 +32,7 @@ Rate = Callable[[list[float]], Sequence[float]]
 _TOLERANCE = 1e-7
 # The logarithm of a growth in one period that no plain run survives.
 _VIOLENT = 10.0
+_CALLS_PER_STEP = 50
 # A return must come this near to its start, for the farthest that it has been from it.
 _WIDEST_GAP = 0.7
 # The returns of one run that are tried, the samples of each step, and the most stretches of a run.
@@ -45,10 +47,14 @@ class Seeds:
     """The rough loops near a state. ``fate`` tells what the plain run from it did."""
 
     def __init__(self, field: HybridField, start: Array, period: float | None) -> None:
-        from scipy.linalg import eig
+        from scipy.linalg import eig, null_space
 
         self._field, self._start, self._period = field, start, period
-        self._modes = eig(field.jacobians(start[None])[0], left=True)
+        # The modes across a target are none of its motion's.
+        normals = field.flow.constraint_jet(start)[1]
+        basis = null_space(normals) if len(normals) else numpy.eye(field.size)
+        rates, left, right = eig(basis.T @ field.jacobians(start[None])[0] @ basis, left=True)
+        self._modes = rates, basis @ left, basis @ right
         self._size = abs(start).max() or 1.0
         speed = norm(field.rate(start.tolist())) / max(self._size, 1.0)
         #: A time in which the state changes by much.
@@ -84,9 +90,15 @@ class Seeds:
                 yield from legs if direction > 0 else map(_reversed, legs)
 
     def _scaled(self, factors: Array) -> Rate:
-        """The rates, each times a factor."""
-        weights = factors.tolist()
-        return lambda state: list(map(mul, weights, self._field.rate(state)))
+        """The rates, each times a factor. No model means these, so a run on them may not linger."""
+        weights, calls = factors.tolist(), count()
+
+        def rate(state: list[float]) -> list[float]:
+            if next(calls) > _CALLS_PER_STEP * scaled(RETURN_STEPS):
+                raise ArithmeticError("the budget is spent")
+            return list(map(mul, weights, self._field.rate(state)))
+
+        return rate
 
     def _run(self, rate: Rate, is_plain: bool = False) -> tuple[Leg, Array]:
         """A run in ever longer stretches, with times that resolve it."""
@@ -149,13 +161,13 @@ class Seeds:
     # Loops with impacts
 
     def _with_impacts(self) -> Iterator[Seed]:
-        for count, start in enumerate(self._varied()):
+        for attempt, start in enumerate(self._varied()):
             steps = self._steps(start)
             legs = [leg for _, leg in zip(range(PERIOD_IMPACTS + 1 if self._period else 3), steps)]
-            if not count:
+            if not attempt:
                 self.fate = "" if legs else "meets no impact"
             yield from self._loops(legs)
-            if not count:
+            if not attempt:
                 legs += [leg for _, leg in zip(range(_SETTLING), steps)]
                 yield from self._loops(legs[-PERIOD_IMPACTS - 1 :], is_settled=True)
                 if legs:
@@ -207,16 +219,16 @@ class Seeds:
         """The stretches of these legs that most nearly close, and short ones first."""
         field, scored = self._field, []
         for first in range(len(legs)):
-            for count in range(1, len(legs) - first + 1):
-                if (first + count < len(legs)) if is_settled else first > 1:
+            for length in range(1, len(legs) - first + 1):
+                if (first + length < len(legs)) if is_settled else first > 1:
                     continue
-                loop = list(legs[first : first + count])
+                loop = list(legs[first : first + length])
                 states = numpy.vstack([leg.samples(9) for leg in loop])
                 after = field.strikes[loop[-1].impact or 0].reset(states[-1])
                 gap = norm(field.wrapped(after - states[0])) / (
                     norm(numpy.ptp(states, axis=0)) + 1e-300
                 )
-                score = gap + 0.01 * count if is_settled else gap + 0.2 * count + 0.05 * first
+                score = gap + 0.01 * length if is_settled else gap + 0.2 * length + 0.05 * first
                 if self._period is not None:
                     score = gap + abs(numpy.log(sum(leg.duration for leg in loop) / self._period))
                 if gap < _WIDEST_GAP:
@@ -236,8 +248,8 @@ def _turned(run: tuple[Leg, Array]) -> tuple[Leg, Array]:
 
 def nearest_time(field: HybridField, leg: Leg, state: Array, low: float, high: float) -> float:
     """The time in an interval at which a leg is nearest to a state."""
-    for count in (1001, 41, 41, 41, 41, 41):
-        times = numpy.linspace(low, high, count)
+    for size in (1001, 41, 41, 41, 41, 41):
+        times = numpy.linspace(low, high, size)
         i = norm(field.wrapped(leg.motion(times) - state)[:, field.own], axis=1).argmin()
-        low, high = times[max(i - 1, 0)], times[min(i + 1, count - 1)]
+        low, high = times[max(i - 1, 0)], times[min(i + 1, size - 1)]
     return float(times[i])

@@ -208,7 +208,10 @@ class Transverse:
         for error in (_GAIN_ERROR, _GAIN_ERROR / 100):
             inputs, errors, series = [], list(orbit.constraints), []
             for j in range(len(self._w)):
-                gain = Fit(phase, gains[:, j], error)
+                # A gain can vary by decades along an orbit, and matters where it is small too.
+                sizes = abs(gains[:, j]).max(axis=1, keepdims=True)
+                sizes = sizes + 1e-3 * (sizes.max() or 1.0)
+                gain = Fit(phase, gains[:, j], error, sizes)
                 # With the gains as they are fitted, this term makes the law exact on the orbit.
                 level = (gain.values[:, : len(seen)] * on_orbit).sum(axis=1) + nominal[
                     :, self._n + j
@@ -234,21 +237,23 @@ class Transverse:
 class Fit:
     """
     Series in the phase for the columns of an array, of the least order that is accurate enough.
+    Errors are relative to the ``sizes`` of the rows, or else to the largest entry.
     """
 
-    def __init__(self, phase: Phase, columns: Array, wanted: float) -> None:
+    def __init__(self, phase: Phase, columns: Array, wanted: float, sizes: Array = None) -> None:
         most = min(scaled(GAIN_HARMONICS), len(columns) // 6) if phase.is_angle else _HIGHEST_DEGREE
-        size, self.order = abs(columns).max() or 1.0, 0
+        sizes = (abs(columns).max() or 1.0) if sizes is None else sizes
+        self.order = 0
         while True:
             self.order = min(most, self.order + 1 + self.order // 4)
             table = phase.table(self.order)
-            weights = numpy.linalg.lstsq(table, columns, rcond=1e-9)[0]
+            weights = numpy.linalg.lstsq(table / sizes, columns / sizes, rcond=1e-9)[0]
             self.values = table @ weights
-            self.error = float(abs(self.values - columns).max() / size)
+            self.error = float(abs((self.values - columns) / sizes).max())
             if self.error < wanted or self.order == most:
                 break
         basis = phase.basis(self.order)
-        weights[abs(weights) < 1e-3 * wanted * size] = 0
+        weights[abs(weights) < 1e-3 * wanted * numpy.min(sizes)] = 0
         self.nodes = [combination(column, basis) for column in weights.T]
 
 
