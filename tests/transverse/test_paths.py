@@ -410,3 +410,17 @@ def test_a_speed_that_is_a_parameter_does_not_enter_the_point():
     target = unicycle.path_target("x, y", ellipse, near=[2.1, 0.2, 1.7])
     assert not any(c.variables() for c in target.point())
     assert str(unicycle.transverse_output(target).certificate().assumptions()) == "(v != 0,)"
+
+
+@pytest.mark.parametrize(
+    ("end", "heading"), [((30, 0), pi), ((-30, 0), 0), ((0, 30), -pi / 2), ((0, -30), pi / 2)]
+)
+def test_the_direction_of_a_straight_path_does_not_matter(end, heading):
+    """No input moves a tractor off a line that it points along, until its speed is a state."""
+    rates = ["-v*cos(h)", "-v*sin(h)", "u", "u + v*sin(b)/2"]
+    tractor = ControlAffineSystem.from_equations(rates, "x y h b", "v u")
+    line, near = Curve.through([(0, 0), end]), [end[0] / 10, end[1] / 10, heading, 0]
+    with pytest.raises(NoOutputError):
+        tractor.normal_form(tractor.path_target("x, y", line, near))
+    longer = tractor.prolong("v")
+    assert len(longer.normal_form(longer.path_target("x, y", line, [*near, 1])).xi()) == 2

@@ -70,5 +70,14 @@ class Enclosure:
         values = [memo[arg] for arg in args]
         analytic = self._region is None or self._region.is_finite(node)
         if analytic and all(value.is_finite() for value in values):
-            return node.data.enclose(*values)
+            return self._sharpened(node, node.data.enclose(*values))
         return self.field("nan")
+
+    def _sharpened(self, node: Expr, value: Any) -> Any:
+        """No ball is exactly a right angle, but the angle may know that its cosine or sine is 0."""
+        angle = node.args[0]
+        is_wave = angle.op == CALL and angle.data.enclose_wave and node.data.name in ("cos", "sin")
+        if not is_wave or not value.contains_zero():
+            return value
+        wave = angle.data.enclose_wave(node.data.name, *map(self, angle.args))
+        return wave if wave.is_zero() else value

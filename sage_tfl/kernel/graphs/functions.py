@@ -53,6 +53,8 @@ class Function:
     partials: Callable[..., list[Expr]]
     #: Gives a ball around its values, from balls around its arguments.
     enclose: Callable[..., Any]
+    #: For an angle: gives a ball around its cosine or sine, from that name and the same balls.
+    enclose_wave: Callable[..., Any] | None = None
     #: Gives, from the arguments, the expressions that are positive in its domain.
     domain: Callable[..., list[Expr]] = lambda *args: []
     #: An argument, and the rational value there.

@@ -127,6 +127,13 @@ class Path:
             return field("nan")
         return self._arc(found) if function.kind == ARC else found(function.on_piece)
 
+    def enclose_wave(self, name: str, *args: Any) -> Any:
+        """The same for the heading's ``"cos"`` or ``"sin"``, which may be exactly 0."""
+        field = args[0].parent()
+        found = self._closest(field, tuple((ball.mid(), ball.rad()) for ball in args))
+        (wave,) = self.pieces.expanded([self.frame.heading[name == "sin"]])
+        return field("nan") if found is None else found(wave)
+
     def _arc(self, found: Enclosure) -> Any:
         """The arc length has no closed form. Near the anchor, Taylor's formula encloses it."""
         field, k = found.field, self.pieces.piece_at(self.anchor)
@@ -206,6 +213,8 @@ class PathFunction(fn.Function):
         else:
             self.name = f"path_{kind}"
         self.partials, self.enclose, self.domain = self._partials, self._enclose, lambda *args: []
+        if (kind, which, order) == (ANGLE, 0, 0):
+            self.enclose_wave = path.enclose_wave
 
     def __call__(self, *args: Expr) -> Expr:
         return call(self, *args)

@@ -153,11 +153,16 @@ class Frame:
         return [[dot(row, column) for column in columns] for row in rows[: self.dimension]]
 
     @cached_property
+    def heading(self) -> list[Expr]:
+        """The heading's cosine and sine."""
+        return [c / self._level for c in self.velocity()[:2]]
+
+    @cached_property
     def axes(self) -> list[list[Expr]]:
         """`T` and the normals, with no angle."""
-        u, v, *w = self.velocity()
+        w = self.velocity()[2:]
         climb = [self._level / self.pace, w[0] / self.pace] if w else [number(1), ZERO]
-        return self.vectors([u / self._level, v / self._level], climb)
+        return self.vectors(self.heading, climb)
 
     @cache  # noqa: B019
     def angle(self, which: int, order: int) -> Expr:

@@ -13,8 +13,9 @@ from ...errors import UndecidedError
 from ...runtime.accounting import OverBudget, granted
 from ...runtime.budgets import FULL_BUDGET, MEDIUM_BUDGET
 from ..graphs.derivation import Derivation
-from ..graphs.expression import ZERO, Expr, written_size
+from ..graphs.expression import ZERO, Expr, Substitution, calls_in, written_size
 from ..graphs.implicit import defining_relations
+from ..graphs.path import PathFunction
 from ..graphs.side_conditions import recorded, rely_on
 from .witnesses import Base, SampledSet
 from .zero_test import unproved
@@ -54,6 +55,7 @@ class Locus(SampledSet[Base]):
         for node in nodes:
             if not self.value.is_finite(node):
                 raise UndecidedError(f"{describe(node)} is not defined {self.where}")
+        nodes = tuple(map(self.with_known_zeros, nodes))
         question = nodes, granted(work)
         if question not in self._open:
             try:
@@ -67,6 +69,10 @@ class Locus(SampledSet[Base]):
                 self._open[question] = OverBudget, str(error)
         kind, text = self._open[question]
         raise kind(text)
+
+    def with_known_zeros(self, node: Expr) -> Expr:
+        """The node with 0 for what a ball proves to be exactly 0, as one can only at a point."""
+        return node
 
     def proves_zero(self, *nodes: Expr) -> bool:
         """Whether a moderate effort proves that the nodes are zero. ``False`` settles nothing."""
@@ -92,6 +98,14 @@ class Point(Locus[Base]):
             return ZERO
         return constant
 
+    def with_known_zeros(self, node: Expr) -> Expr:
+        # The rules take a path for any curve, and so miss that this one runs along an axis.
+        if not any(isinstance(u.data, PathFunction) for u in calls_in([node])):
+            return node
+        constant = self.restrict(node)
+        zeros = [u for u in calls_in([constant]) if _is_path_wave(u) and self.value(u).is_zero()]
+        return Substitution(dict.fromkeys(zeros, ZERO))(constant) if zeros else node
+
     def relations(self) -> Sequence[Expr]:
         return self._relations
 
@@ -100,6 +114,11 @@ class Point(Locus[Base]):
 
     def tangents(self) -> Sequence[Derivation]:
         return []
+
+
+def _is_path_wave(call: Expr) -> bool:
+    """Whether it is a constant function of a path's function, such as the sine of its heading."""
+    return not call.support and any(isinstance(u.data, PathFunction) for u in call.args)
 
 
 def imprecise(what: str) -> UndecidedError:
