@@ -243,10 +243,15 @@ class Run:
         return f"if the loop is stiff, try method='{_IMPLICIT}'"
 
     def _may_turn_implicit(self, step: float, remaining: float) -> bool:
-        """Whether it could pay. For one of many runs, compiled explicit steps may be cheaper."""
+        """Whether it could pay. Under limits, or for many runs, explicit steps may be cheaper."""
         if self._settings.method != AUTOMATIC or self.stiff_from is not None:
             return False
-        if self._runs < _MANY_RUNS or remaining > _CHEAP_SHARE * self._settings.most_steps * step:
+        if remaining > _CHEAP_SHARE * self._settings.most_steps * step:
+            return True
+        if self._field.has_limits:
+            # An implicit method crawls where limits come and go, as its Jacobian jumps there.
+            return False
+        if self._runs < _MANY_RUNS:
             return True
         self._engine.compile()
         return not self._engine.code.is_native

@@ -320,3 +320,11 @@ def test_a_table_stays_at_its_waypoints_when_the_degree_is_raised():
     assert task_of(path, move, None, None, 1.0).ceiling(raised.table(speeds)[0]) == pytest.approx(
         speeds
     )
+
+
+def test_a_flow_under_rate_limits_keeps_to_explicit_steps():
+    limits = {"bounds": {"f": (-1, 1), "g": (-1, 1)}, "rate_limits": {"f": 2, "g": 2}}
+    controller = puck(LINE, speed="fastest", at_end="hold", **limits)
+    run = controller.simulate([0, 0, 0, 0], 15)
+    assert "Radau" not in repr(run)
+    assert run.states()[-1] == pytest.approx([10, 0, 0, 0], abs=1e-6)
