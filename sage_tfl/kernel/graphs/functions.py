@@ -53,8 +53,6 @@ class Function:
     partials: Callable[..., list[Expr]]
     #: Gives a ball around its values, from balls around its arguments.
     enclose: Callable[..., Any]
-    #: For an angle: gives a ball around its cosine or sine, from that name and the same balls.
-    enclose_wave: Callable[..., Any] | None = None
     #: Gives, from the arguments, the expressions that are positive in its domain.
     domain: Callable[..., list[Expr]] = lambda *args: []
     #: An argument, and the rational value there.
@@ -73,6 +71,8 @@ class Function:
     switch: Callable[..., Expr] | None = None
     #: If it has kinks: gives its piece from a :data:`Sign` and the arguments; ``None`` on a kink.
     piece: Callable[..., Piece | None] | None = None
+    #: If an angle, gives a ball around its cos or sin, from that name and its arguments' balls.
+    enclose_wave: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         FUNCTIONS[self.name] = self
