@@ -24,6 +24,7 @@ from .arithmetic import FUNCTIONS, Interval, around, increasing
 
 # Constants are worked out in so many bits that cancellation leaves all those of a float.
 _BALLS = RealBallField(512)
+_ARITHMETIC = ("constant", "sum", "product", "inverse", "root")
 
 
 class Operation(NamedTuple):
@@ -90,7 +91,7 @@ def on_floats(operation: Operation, args: Sequence[Array]) -> Any:
         return data.middle
     if name == "sum":
         terms = [u if c is None else c.middle * u for c, u in zip(data[1:], args)]
-        return sum(terms, 0.0 if data[0] is None else data[0].middle)
+        return sum(terms[1:], terms[0]) if data[0] is None else sum(terms, data[0].middle)
     if name == "product":
         return args[0] * args[1]
     if name == "inverse":
@@ -107,6 +108,11 @@ class Tape:
     #: Each operation, with the places of its operands. The states take the first places.
     steps: Sequence[tuple[Operation, Sequence[int]]]
     results: Sequence[int]
+
+    @property
+    def is_runnable(self) -> bool:
+        """Whether each step can be evaluated on arrays."""
+        return all(name in _ARITHMETIC or name in FUNCTIONS for (name, _), _ in self.steps)
 
     def _run(self, rule: Any, values: list[Any]) -> list[Any]:
         for operation, operands in self.steps:
@@ -133,7 +139,7 @@ class Tape:
 
 def tape_of(nodes: Sequence[Expr], states: Sequence[Expr]) -> Tape:
     r"""
-    The tape of expressions in the states. Each of their nodes must have an operation.
+    The tape of expressions in the states. It runs if each of their nodes has an operation.
 
     EXAMPLES::
 

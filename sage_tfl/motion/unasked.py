@@ -155,11 +155,13 @@ def _at_the_zeros(design: Linearizing) -> Glance:
         return Glance()
     # At rest, a chain is 0 if its head is. The rates along a straight road are left out.
     roads = _roads(_places(states, [*rates, *others], constraints), jets[0][1][model:], n)
-    tails = [k > 0 for chain in design.chains.derivatives for k in range(len(chain))]
-    wanted = numpy.eye(model + len(constraints))
-    wanted[:n, :n] -= roads.T @ roads
-    wanted[abs(wanted) < _SINGULAR] = 0.0
-    wanted = numpy.delete(wanted, model + numpy.flatnonzero(tails), axis=0)
+    orders = (k for chain in design.chains.derivatives for k in range(len(chain)))
+    tails = [i for i, k in enumerate(orders, model) if k > 0]
+    count = model + len(constraints)
+    wanted = numpy.eye(count)[[i for i in range(count) if i not in tails]]
+    if len(roads):
+        wanted[:n, :n] -= roads.T @ roads
+        wanted[abs(wanted) < _SINGULAR] = 0.0
 
     def linearized(at: Array) -> tuple[Array, Array]:
         if (at != start).any():

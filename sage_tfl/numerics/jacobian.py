@@ -8,14 +8,15 @@ Differences estimate it where that would cost too much, or where there are no ex
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy
 
 from ..aliases import Array
-from ..intervals.tape import has_operation, tape_of
+from ..intervals.tape import tape_of
 from ..kernel.graphs.derivation import partial
-from ..kernel.graphs.expression import Expr, calls_in
+from ..kernel.graphs.expression import Expr
 from .newton import Linearized
 
 # The step of a difference quotient, relative to the argument; and the least size of an argument.
@@ -50,6 +51,12 @@ def difference_quotients(function: Callable[[Array], Any], state: Array, value: 
     return numpy.array(columns).T
 
 
+@cache
+def _neighbours(count: int) -> Array:
+    """Rows for a point, for a step forwards in each variable, and for a step backwards."""
+    return numpy.vstack([numpy.zeros(count), numpy.eye(count), -numpy.eye(count)])
+
+
 def central_differences(functions: Sequence[Expr], variables: Sequence[Expr]) -> Linearized:
     r"""
     What gives the values of some functions and an estimate of their Jacobian.
@@ -66,10 +73,10 @@ def central_differences(functions: Sequence[Expr], variables: Sequence[Expr]) ->
         sage: central_differences([x*x], [x])(numpy.array([3.0r]))[1].tolist()  # abs tol 1e-8
         [[6.0]]
     """
-    if not all(map(has_operation, calls_in(functions))):
-        raise ValueError("a function cannot be evaluated on arrays")
     tape, count = tape_of(functions, variables), len(variables)
-    signs = numpy.vstack([numpy.zeros(count), numpy.eye(count), -numpy.eye(count)])
+    if not tape.is_runnable:
+        raise ValueError("a function cannot be evaluated on arrays")
+    signs = _neighbours(count)
 
     def linearized(point: Array) -> tuple[Array, Array]:
         steps = _CENTRAL_STEP * (abs(point) + _CENTRAL_LEAST_SIZE)

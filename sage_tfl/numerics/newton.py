@@ -44,8 +44,13 @@ def times(matrices: Array, vectors: Array) -> Array:
     return (matrices @ vectors[..., None])[..., 0]
 
 
+def _norms(vectors: Array) -> Array:
+    """As ``norm`` in the last axis, which for short vectors spends most of its time on checks."""
+    return numpy.sqrt(numpy.add.reduce(vectors * vectors, -1))
+
+
 def _lengths(matrices: Array) -> Array:
-    lengths = norm(matrices, axis=-1)
+    lengths = _norms(matrices)
     return numpy.where(lengths > _FLAT, lengths, 1.0)
 
 
@@ -53,14 +58,17 @@ def right_inverse(matrices: Array, cutoff: float = 1e-13) -> Array:
     """The pseudo-inverses. With rows of length 1, singular values below the cutoff count as 0."""
     matrices = numpy.where(numpy.isfinite(matrices), matrices, 0.0)
     lengths = _lengths(matrices)
-    rows = matrices / lengths[..., None]
+    return _inverse_of_unit_rows(matrices / lengths[..., None], cutoff) / lengths[..., None, :]
+
+
+def _inverse_of_unit_rows(rows: Array, cutoff: float) -> Array:
     if rows.shape[-1] == rows.shape[-2]:
         # Elimination is ten times as fast, and serves if no singular value is small.
         with suppress(LinAlgError):
             inverses = numpy.linalg.inv(rows)
             if abs(inverses).max(initial=0) * rows.shape[-1] ** 2 * cutoff < 1:
-                return inverses / lengths[..., None, :]
-    return numpy.linalg.pinv(rows, cutoff) / lengths[..., None, :]
+                return inverses
+    return numpy.linalg.pinv(rows, cutoff)
 
 
 def _evaluated(linearized: Linearized, states: Array) -> tuple[Array, Array]:
@@ -107,14 +115,18 @@ def newton(
     units = units + numpy.zeros(states.shape)
     with numpy.errstate(all="ignore"):
         values, jacobians = _evaluated(linearized, states)
+        per_unit = numpy.where(units > 0, 1 / units, 0.0)
         is_lost = numpy.zeros(states.shape[:-1], bool)
         for count in range(steps + 1):
             check_time()
             scaled = jacobians * units[..., None, :]
-            lengths, step = _lengths(scaled), times(right_inverse(scaled, cutoff), values)
-            gap, stride = norm(values / lengths, axis=-1), abs(step).max(axis=-1)
-            size = 1 + numpy.where(units > 0, abs(states) / units, 0.0).max(axis=-1)
+            lengths = _lengths(scaled)
+            rows, distances = scaled / lengths[..., None], values / lengths
+            gap, size = _norms(distances), 1 + (abs(states) * per_unit).max(axis=-1)
             is_lost |= ~numpy.isfinite(gap + scaled.sum(axis=(-2, -1)))
+            rows[is_lost] = 0.0
+            step = times(_inverse_of_unit_rows(rows, cutoff), distances)
+            stride = abs(step).max(axis=-1)
             is_solved = ~is_lost & (gap <= accuracy * size)
             is_moving = ~(is_solved | is_lost)
             if count == steps or not is_moving.any():
@@ -123,7 +135,7 @@ def newton(
             for _ in range(halvings + 1):
                 move = numpy.where(is_moving[..., None], share[..., None] * step * units, 0.0)
                 values, jacobians = _evaluated(linearized, states - move)
-                is_worse = is_moving & ~(norm(values / lengths, axis=-1) < contraction * gap)
+                is_worse = is_moving & ~(_norms(values / lengths) < contraction * gap)
                 if not is_worse.any():
                     break
                 share = numpy.where(is_worse, share / 2, share)
