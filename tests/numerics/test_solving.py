@@ -5,7 +5,7 @@ import math
 import numpy
 import pytest
 
-from sage_tfl.export import jacobian as compiled_jacobian
+from sage_tfl.export import compiled_jacobian
 from sage_tfl.intervals.arithmetic import Interval, exactly, product, within
 from sage_tfl.intervals.bands import Bands, line
 from sage_tfl.kernel.graphs.expression import symbol
