@@ -121,7 +121,7 @@ class Layout:
                 known = f"give one of {listed(names)}" if names else "leave it out"
                 raise InputError(
                     f"{name} cannot be set: {known}; to change a parameter as the controller "
-                    "runs, name it in controller(tunable=...)"
+                    "runs, name it in a normal form's controller(tunable=...)"
                 )
             places.append(self.places[name])
         return dict(zip(places, self.floats(list(values.values()), places, "the memory")))

@@ -10,7 +10,7 @@ import pytest
 from sage.misc.persist import load
 from scipy.optimize import minimize
 
-from sage_tfl import ControlAffineSystem, InfeasibleError, InputError, UndecidedError
+from sage_tfl import ControlAffineSystem, InfeasibleError, InputError
 from sage_tfl.controller.regulator import PlainLaw
 from sage_tfl.export.compiled import compiled
 from sage_tfl.faces import record_of
@@ -218,8 +218,9 @@ def test_a_plain_law_takes_limits_runs_and_is_saved():
     assert str(regulator_for(upright()).law()) == "(-3*q - 2*w,)"
     with pytest.raises(InputError, match="no normal form"):
         made.normal_form()
-    with pytest.raises(UndecidedError, match="no normal form"):
-        made.proved_region({"q": (-1, 1), "w": (-1, 1)})
+    # The second start breaks the barrier.
+    region = made.proved_region({"q": (-1, 1), "w": (-1, 1)})
+    assert [0.001, 0] in region and [0, -0.3] not in region
 
 
 def test_the_closed_loop_in_expressions_has_the_memory_too():
