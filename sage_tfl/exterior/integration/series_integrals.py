@@ -100,9 +100,10 @@ def taylor_integrals(search: Search, order: int, flat: Sequence[Expr] = ()) -> I
 
     EXAMPLES::
 
-        sage: from sage_tfl.exterior.integration import Search, taylor
+        sage: from sage_tfl.exterior.integration import Search, series_integrals
         sage: x, y = var('x y')
-        sage: next(taylor.taylor_integrals(Search.of([{x: 1, y: sin(x^2)}], {x: 0, y: 0}), 7))
+        sage: search = Search.of([{x: 1, y: sin(x^2)}], {x: 0, y: 0})
+        sage: next(series_integrals.taylor_integrals(search, 7))
         Integral(function=1/42*x^7 - 1/3*x^3 + y, method='Taylor series', order=7)
     """
     germ, frame = search.germ, _frame(search, flat)

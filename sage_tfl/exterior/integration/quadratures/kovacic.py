@@ -174,7 +174,7 @@ def exponential_solutions(germ: Germ, R: Expr, t: Expr, time: Expr) -> Iterator[
         sage: from sage_tfl.exterior.integration.quadratures.kovacic import exponential_solutions
         sage: t = from_sage(x)
         sage: list(exponential_solutions(Germ([t], [from_sage(0)], []), t*t - from_sage(5), t, t))
-        [Solution(amplitude=x^2 - 1/2, exponent=-1/2*x^2)]
+        [ParticularSolution(amplitude=x^2 - 1/2, exponent=-1/2*x^2)]
     """
     if R is ZERO:
         return
