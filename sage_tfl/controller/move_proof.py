@@ -17,11 +17,12 @@ from ..intervals.arithmetic import exactly
 from ..kernel.graphs import functions as fn
 from ..kernel.graphs.derivation import Derivation
 from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, auxiliary, calls_in, dot, mask
-from ..kernel.graphs.path import Path
+from ..kernel.graphs.path import Path, path_calls
 from ..numerics.jacobian import jacobian
 from ..transverse.paths.coverage import Coverage, along_curve, along_route, sentences
 from ..transverse.paths.demands import KINK, STALL
 from ..transverse.paths.holding import ChosenMotion
+from ..transverse.paths.passage import ADRIFT, SPENT
 from ..transverse.paths.timed import Timed
 from .blocks.rate_limits import RateLimits
 from .linearizing import Linearizing
@@ -37,6 +38,10 @@ _NOT_THE_OFFSETS = (
 _SPARE_INPUTS = (
     "some inputs do not steer, and are left to their own laws: put them to use with speed=, "
     'regulate=, posture= or tangential="least"'
+)
+_SPARE_JOINTS = (
+    "the joints that posture= moves obey a differential equation, which is dear to enclose: in its "
+    "place hold each spare joint by an equation in the constraints= of path_target"
 )
 
 
@@ -97,6 +102,32 @@ class _Move(ChosenMotion):
             self.hold_chain([a - b for a, b in zip(arc[1:], slopes)], exactly(0.0))
         return direction
 
+    def _steered(self) -> list[Expr]:
+        """
+        Functions whose rows in the inputs span those of the decoupling matrix.
+
+        If offsets and speed are steered through the position's acceleration, their rows span its
+        rows. So the path's functions may count as constants in the other chains. That keeps the
+        curve's wiggles out of the multipliers, where they cancel, but not in intervals.
+        """
+        design, path, speed = self.design, self.path, self.design.chains.speed
+        if speed is None or design.rolling:
+            return self.steering
+        chains = [*design.chains.derivatives[: -1 if speed.errors else None], speed.arc]
+        *heads, _ = design.values(chain[0] for chain in chains)
+        wanted = [] if design.plan or design.options.speed is None else [design.options.speed]
+        support = mask([*heads, *path.position, *design.values(wanted)])
+        rates = [self.rate(x) for x in self.germ.states if x.support & support]
+        is_of_poses = all(len(c) == 2 for c in chains) and not mask(rates) & mask(self.inputs)
+        if not is_of_poses or not set(path.offsets) <= set(heads):
+            return self.steering
+        calls = path_calls(heads)
+        constants = auxiliary("path_function", len(calls))
+        freeze = Substitution(dict(zip(calls, constants)))
+        thaw = Substitution(dict(zip(constants, calls)))
+        others = [freeze(head) for head in heads if head not in path.offsets]
+        return [thaw(self.rate(self.rate(u))) for u in [*path.position, *others]]
+
     def keep_spare_inputs(self) -> None:
         """They have laws, or they make a sum of squares least among the inputs that steer alike."""
         design, options = self.design, self.design.options
@@ -113,7 +144,7 @@ class _Move(ChosenMotion):
         if len(self.steering) < len(self.inputs):
             # The gradient of the cost is a combination of the rows of the decoupling matrix.
             weights = auxiliary("multiplier", len(self.steering))
-            columns = zip(*jacobian([*gaps, *self.steering], self.inputs))
+            columns = zip(*jacobian([*gaps, *self._steered()], self.inputs))
             self.steering += [dot(column, [*gaps, *weights]) for column in list(columns)]
             self.others += weights
 
@@ -196,9 +227,12 @@ def move_coverage(design: Linearizing, path: Path) -> Coverage:
             route = Timed(path, mask(demands.nodes), timing.step, move.planned, tables)
             stretches = along_route(demands, move.germ, route, route.ends())
         faults = sentences(stretches, path)
+    is_unfollowed = any(stretch.cause in (ADRIFT, SPENT) for stretch in stretches)
     rows = [("fault", fault) for fault in faults]
     if faults and design.spare_laws:
         rows.append(("note", _SPARE_INPUTS))
+    if is_unfollowed and demands.flowing and design.options.posture is not None:
+        rows.append(("note", _SPARE_JOINTS))
     rows.append(("motion", _motion_text(design, move)))
     if count := len({limit.name for limit in limits}):
         rows.append(("limits", f"{count} were checked"))

@@ -165,6 +165,8 @@ PATH_HALVINGS = 18
 PATH_TRACKS = 40
 #: The tracks, each four times as fine as the last, around which a tube is sought for what flows.
 PATH_REFINEMENTS = 3
+#: The work of one motion's proof, in edges of graphs times the cells on which they are enclosed.
+PATH_WORK = 4_000_000_000
 #: The rounds in which the plan of a move is made again, with tighter limits or more smoothing.
 PLAN_ROUNDS = 80
 

@@ -102,6 +102,37 @@ def test_a_posture_is_followed_by_its_own_dynamics():
     assert holds(1.05) and not holds(0.95)
 
 
+SLIDES = system(["a", "b", "c", "d", "f", "g", "h", "k"], "x y z w a b c d", "f g h k")
+
+
+def sliding(constraints=(), **options):
+    """Four slides, whose sums follow a bend and turn with it."""
+    constraints = ["w + z = path_heading", *constraints]
+    near = [-1, 0.5, 0, -math.pi / 4, 0, 0, 0, 0]
+    target = SLIDES.path_target(["x + z", "y"], BEND, near, constraints=constraints)
+    return SLIDES.normal_form(target).controller(poles=-5, speed=1, **options)
+
+
+def test_a_posture_under_a_constraint_that_turns_with_the_path():
+    # With X = x + z, the distance from 0 is least at z = (X + heading)/3. The spring draws z there
+    # from rest, by z'' + 10 z' + 25 z = (u'' + 10 u' + 25 u)/3 for u = X + heading. That leaves
+    # nothing of the start at the end, where X = 1 and the heading is pi/4.
+    def holds(share):
+        most = share * (1 + math.pi / 4) / 3
+        faults = sliding(posture=[0] * 4, barriers=[f"z <= {most:.3f}"]).certificate().faults()
+        # The barrier acts before z reaches it, which is no matter here.
+        return all("the barrier of" in fault for fault in faults)
+
+    assert holds(1.01) and not holds(0.99)
+
+
+def test_a_proof_ends_with_its_budget_and_says_what_would_help():
+    proof = sliding(posture=[0] * 4).certificate(budget=1e-3)
+    assert not proof.holds() and "larger budget=" in proof.faults()[-1]
+    assert "constraints=" in str(proof)
+    assert sliding(["z"]).certificate().holds()
+
+
 def test_a_controller_with_no_path_is_refused():
     with pytest.raises(InputError, match="proved_region"):
         ROVER.normal_form(ROVER.invariant_target("y", near=[0, 0, 0, 1])).controller(

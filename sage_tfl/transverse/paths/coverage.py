@@ -9,7 +9,8 @@ motions.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy
@@ -22,9 +23,10 @@ from ...kernel.local.germ import Germ
 from ..certified import CertifiedOutput
 from .demands import STALL, Demands
 from .holding import demands_of
-from .passage import ADRIFT, MOTION, REACH, SINGULAR, UNPROVED, Passage, Stretch
+from .passage import ADRIFT, MOTION, REACH, SINGULAR, SPENT, UNPROVED, Passage, Stretch
 from .route import AlongCurve, Route, Settling, place_of_point
 from .sweep import Nodes
+from .tracks import OutOfWork
 
 # Stretches that are nearer to each other than this share of the length are named as one.
 _ADJACENT = 1e-3
@@ -86,6 +88,16 @@ def _obstacle(demands: Demands, path: Path) -> list[Stretch]:
     return []
 
 
+@contextmanager
+def _within_budget(passage: Passage) -> Iterator[None]:
+    """If the work runs out in the block, none of the curve counts as proved."""
+    try:
+        yield
+    except OutOfWork:
+        breaks = passage.route.path.pieces.breaks
+        passage.stretches.append(Stretch(breaks[0], breaks[-1], SPENT))
+
+
 def along_route(demands: Demands, germ: Germ, route: Route, ends: Sequence[float]) -> list[Stretch]:
     """
     The stretches on which a motion from the first of some ends of a route is not proved.
@@ -93,13 +105,14 @@ def along_route(demands: Demands, germ: Germ, route: Route, ends: Sequence[float
     On a closed curve there are three ends, of two laps. The second lap must repeat.
     """
     passage = Passage(demands, route, _obstacle(demands, route.path))
-    if passage.stretches or (start := _from_the_start(passage, germ, ends[0])) is None:
-        return passage.stretches
-    is_lap = route.path.pieces.closed
-    if demands.flowing:
-        passage.flow(start, ends[-1], ends[1] if is_lap else None)
-    else:
-        passage.run(start, min(ends[:2]), max(ends[:2]), is_lap)
+    with _within_budget(passage):
+        if passage.stretches or (start := _from_the_start(passage, germ, ends[0])) is None:
+            return passage.stretches
+        is_lap = route.path.pieces.closed
+        if demands.flowing:
+            passage.flow(start, ends[-1], ends[1] if is_lap else None)
+        else:
+            passage.run(start, min(ends[:2]), max(ends[:2]), is_lap)
     return passage.stretches
 
 
@@ -112,17 +125,18 @@ def along_curve(
     assert isinstance(route, AlongCurve)
     if from_start and demands.flowing and not path.pieces.closed:
         return along_route(demands, germ, route, [first, last][:: demands.direction or 1])
-    if passage.stretches or (start := _from_the_point(passage, germ)) is None:
-        # Nothing is known beyond the point.
-        return [Stretch(first, last, stretch.cause) for stretch in passage.stretches]
-    if not demands.flowing:
-        passage.run(start, first, last, path.pieces.closed)
-    elif path.pieces.closed:
-        lap, end = route.later_lap(start.index[0], demands.direction)
-        passage.flow(start, end, lap)
-    else:
-        passage.flow(start, first)
-        passage.flow(start, last)
+    with _within_budget(passage):
+        if passage.stretches or (start := _from_the_point(passage, germ)) is None:
+            # Nothing is known beyond the point.
+            return [Stretch(first, last, stretch.cause) for stretch in passage.stretches]
+        if not demands.flowing:
+            passage.run(start, first, last, path.pieces.closed)
+        elif path.pieces.closed:
+            lap, end = route.later_lap(start.index[0], demands.direction)
+            passage.flow(start, end, lap)
+        else:
+            passage.flow(start, first)
+            passage.flow(start, last)
     return passage.stretches
 
 

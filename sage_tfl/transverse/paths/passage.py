@@ -33,6 +33,7 @@ ADRIFT = (
     "states that no input holds may drift too far for intervals to follow, as unstable ones do; if "
     "that is behind the point, put near= at the start of the path"
 )
+SPENT = "the proof used up its budget of work before it ended: give a larger budget=, such as 5"
 SEAM = "the motion is not proved to come back to its first state after a lap"
 
 # A position's least singular value, or a speed, that has shrunk to this share is taken to vanish.

@@ -159,6 +159,7 @@ class Sweep:
         radii, _ = inflated(inverses, values, defects, least, is_bound)
         for _ in range(_TRIES):
             check_time()
+            self.guide.spend(len(least))
             box = 1.5 * radii + _LEAST_SHARE * radii.max(axis=1, keepdims=True)
             at = self._bands(known, first, last, box)
             defects = defect(inverses, at.matrix(self.guide.jacobian))

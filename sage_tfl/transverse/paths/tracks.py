@@ -20,6 +20,7 @@ from ...intervals.tape import has_operation, tape_of
 from ...kernel.graphs.expression import ZERO, Expr, mask, size, symbols_of, walk
 from ...numerics.jacobian import jacobian
 from ...numerics.newton import Solutions, newton, right_inverse, times
+from ...runtime.budgets import PATH_WORK, scaled
 from .demands import Demands
 from .route import Route
 
@@ -35,7 +36,13 @@ _ALIKE = 0.3
 # The shortest stride; and the fewest and most that are taken at once.
 _SHORTEST, _FEWEST, _MOST = 1e-5, 16, 1024
 # The numbers that are held at once, which bounds the memory.
-_HELD = 4_000_000
+_HELD = 16_000_000
+# A pass over a graph costs as much as so many more cells; and in floats, this share of bands.
+_OVERHEAD, _IN_FLOATS = 500, 1 / 6
+
+
+class OutOfWork(Exception):
+    """A motion's proof has used up its budget."""
 
 
 class Track(NamedTuple):
@@ -65,8 +72,16 @@ class Guide:
         self._given = symbols_of(mask(self._nodes) & ~mask(self.unknowns))
         is_plain = all(map(has_operation, walk(self._nodes)))
         self._tape = tape_of(self._nodes, [*self.unknowns, *self._given]) if is_plain else None
+        self._edges = 200 + 20 * len(entries) + size(*entries, *demands.nodes)
+        self._work_left: float = scaled(PATH_WORK)
         #: How many states can be worked on at once.
-        self.batch = _HELD // (200 + 20 * len(entries) + size(*entries, *demands.nodes)) + 16
+        self.batch = _HELD // self._edges + 16
+
+    def spend(self, cells: int, share: float = 1) -> None:
+        """Count a pass over the demands and their Jacobian against the budget."""
+        self._work_left -= share * self._edges * (cells + _OVERHEAD)
+        if self._work_left < 0:
+            raise OutOfWork
 
     def solved(self, index: Array, guesses: Array, steps: int = STEPS) -> Solutions:
         """The solutions near the guesses, with what flows left as it is."""
@@ -80,6 +95,7 @@ class Guide:
         states, jacobians = numpy.array(guesses), numpy.zeros(shape)
 
         def linearized(values: Array) -> tuple[Array, Array]:
+            self.spend(len(index), _IN_FLOATS)
             states[:, columns] = values
             found = self._values(known, states)
             jacobians[:, self._rows, self._columns] = found[:, len(self.jacobian) :]

@@ -33,6 +33,8 @@ from .tracks import Guide
 
 # Each step of the recursion for the radius is rounded up by this factor.
 _UP = 1 + 10 * LIBRARY
+# A norm is shaped as if each state were pushed by at least this share, in squares.
+_LEAST_PUSH = 0.02
 
 
 class Tube(NamedTuple):
@@ -59,16 +61,26 @@ class Tube(NamedTuple):
         return (peaks[:, None] * extents(self.P, numpy.eye(len(self.P))) + self.bulges) * _UP
 
 
-def _norm_for(slopes: Array, lengths: Array) -> Array:
-    """A matrix `P` in whose norm the mean of the slopes makes little grow. Any would be sound."""
+def _norms_for(slopes: Array, lengths: Array, drifts: Array) -> list[Array]:
+    """
+    Matrices `P` in whose norms the mean of the slopes makes little grow. Any would be sound.
+
+    The first treats all directions alike. The second has the shape of what the drifts can reach,
+    which is much thinner if they push only some states, as they do a joint's velocity.
+    """
     from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
     mean = numpy.average(numpy.nan_to_num(slopes, posinf=0, neginf=0), axis=0, weights=lengths)
     balanced, (units, _) = matrix_balance(mean, permute=False, separate=True)
     growth, unit = numpy.linalg.eigvals(mean).real.max(), numpy.eye(len(mean))
     shift = growth + max(abs(growth) / 2, 1 / lengths.sum())
-    P = solve_continuous_lyapunov((balanced - shift * unit).T, -unit) / numpy.outer(units, units)
-    return (P + P.T) / 2
+    shifted = balanced - shift * unit
+    norms = [solve_continuous_lyapunov(shifted.T, -unit)]
+    pushed = (drifts.mean(axis=0) / units) ** 2
+    if len(mean) > 1 and 0 < pushed.max() < numpy.inf:
+        shares = numpy.diag(pushed / pushed.max() + _LEAST_PUSH)
+        norms.append(numpy.linalg.pinv(solve_continuous_lyapunov(shifted, -shares)))
+    return [(P + P.T) / 2 / numpy.outer(units, units) for P in norms]
 
 
 def _growth_rates(P: Array, slopes: Interval) -> Array:
@@ -89,7 +101,7 @@ def _growth_rates(P: Array, slopes: Interval) -> Array:
 
 
 def tube_of(guide: Guide, cells: Cells, direction: int) -> Tube:
-    """The tube along proved cells, which are travelled upwards or, for -1, downwards."""
+    """The thinnest tube along proved cells, which are travelled upwards or, for -1, downwards."""
     first, last, distances = cells.first, cells.last, cells.distances
     slopes = Interval(cells.least_slopes, cells.most_slopes)
     lengths = (exactly(last.index) - exactly(first.index))[:, None]
@@ -99,8 +111,10 @@ def tube_of(guide: Guide, cells: Cells, direction: int) -> Tube:
     drifts = abs((f0 + f1) * exactly(1 / 2) - (z1 - z0) * lengths.inverse()) + exactly(distances)
     drifts = drifts + exactly(bound_of_product(slopes.size, bulges[..., None])[..., 0])
     slopes = slopes if direction > 0 else -slopes
-    P = _norm_for(slopes.middle, lengths.high[:, 0])
-    exponents = (exactly(_growth_rates(P, slopes)) * lengths[:, 0]).high
-    growths = numpy.exp(exponents) * _UP
-    pushes = quadratic_bound(P, drifts.high) * lengths.high[:, 0] * numpy.maximum(growths, 1) * _UP
-    return Tube(P, growths[::direction], pushes[::direction], bulges[::direction])
+    tubes, longest = [], lengths.high[:, 0]
+    for P in _norms_for(slopes.middle, longest, drifts.high):
+        exponents = (exactly(_growth_rates(P, slopes)) * lengths[:, 0]).high
+        growths = numpy.exp(exponents) * _UP
+        pushes = quadratic_bound(P, drifts.high) * longest * numpy.maximum(growths, 1) * _UP
+        tubes.append(Tube(P, growths[::direction], pushes[::direction], bulges[::direction]))
+    return min(tubes, key=lambda tube: tube.spreads(tube.radii(0.0)).max(axis=0).prod())
