@@ -15,6 +15,7 @@ dynamics. The inverse of the mass matrix is not formed.
 - ``newton_euler`` -- the efforts of a tree, by the recursive Newton-Euler algorithm
 - ``joints`` -- a joint's rotor, damper, friction and spring; ``joint_limits`` makes its barriers
 - ``mechanism`` -- the tree with those forces, and the efforts of its coordinates
+- ``free_bodies`` -- the centre of mass of a body that flies alone
 - ``definiteness`` -- the check that each joint has inertia
 - ``contact`` -- the plastic impact of a foot
 - ``robot`` -- all of these together: from a file's contents to a system

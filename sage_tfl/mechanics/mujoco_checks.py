@@ -36,8 +36,6 @@ _UNMODELLED = {
 }
 # The share of the largest force by which the equations may differ from MuJoCo's.
 _TOLERANCE = 1e-7
-# In metres, the rounding of a centre of mass that MuJoCo has computed.
-_AT_THE_ORIGIN = 1e-12
 
 
 def is_disabled(model: Any, *flags: str) -> bool:
@@ -132,21 +130,6 @@ def left_out(model: Any) -> list[str]:
     if any(at_joints.count(i) != 1 for i in numpy.flatnonzero(model.jnt_actfrclimited)):
         others.append("the actuatorfrcrange of joints that have no single motor")
     return [*notes, f"these are left out: {listed(others)}"] if others else notes
-
-
-def off_centre(model: Any) -> list[str]:
-    """A note on each lone free body that thrusts, and whose origin is not its centre of mass."""
-    import mujoco
-
-    sites = model.actuator_trnid[model.actuator_trntype == mujoco.mjtTrn.mjTRN_SITE, 0]
-    free = set(model.jnt_bodyid[model.jnt_type == mujoco.mjtJoint.mjJNT_FREE].tolist())
-    flying = free & set(model.site_bodyid[sites].tolist()) - set(model.body_parentid.tolist())
-    return [
-        f"the origin of {_named(model, 'body', i)} is off its centre of mass, so the body may "
-        'swing or tumble while that origin follows a path: <freejoint align="true"/> puts it there'
-        for i in sorted(flying)
-        if abs(model.body_ipos[i]).max() > _AT_THE_ORIGIN
-    ]
 
 
 def _may_touch(model: Any) -> bool:

@@ -32,7 +32,7 @@ from .description import (
     Spring,
     parts_of_free,
 )
-from .mujoco_checks import is_disabled, left_out, off_centre, refuse_unmodelled
+from .mujoco_checks import is_disabled, left_out, refuse_unmodelled
 from .space import Moments, Placement, Vector, negative, quaternion_rotation
 
 _DIGITS = 12
@@ -98,7 +98,7 @@ def description_of(model: Any) -> Description:
 
     links = {body: _inertial(model, i) for i, body in enumerate(bodies)}
     motors = [_motor(model, i, names, sites) for i in range(model.nu)]
-    notes = left_out(model) + off_centre(model)
+    notes = left_out(model)
     if any(joint.is_ball and joint.spring.stiffness is not ZERO for joint in joints):
         notes.append("the spring of a ball is a series in its angle, right to rounding")
     return Description(bodies[0], links, joints, motors, notes=notes)

@@ -47,6 +47,7 @@ from ..transverse.targets.declared import with_invariants
 from ..transverse.targets.invariant_set import InvariantSet
 from . import robot_arguments
 from .equations import Variables, lagranges_equations, newtons_equations
+from .free_bodies import exact_point, warn_if_off_centre
 from .joints import with_drives
 from .mechanism import Mechanism, restored_mechanism
 from .printing import mechanical_rows, written_mass
@@ -369,6 +370,7 @@ class MechanicalSystem(ControlAffineSystem):
         The coordinates `x`, `y` and `z` of a link's origin, in the frame of the root link.
 
         With ``point``, they are those of the point that has these coordinates in the link's frame.
+        On a lone free body, a point within a micrometre of the centre of mass is that centre.
 
         EXAMPLES::
 
@@ -380,9 +382,8 @@ class MechanicalSystem(ControlAffineSystem):
             True
         """
         tree, name = self._link(link, "position")
-        return all_to_sage(
-            tree.position(name, robot_arguments.read_vector(point, "the point of the link"))
-        )
+        given = robot_arguments.read_vector(point, "the point of the link")
+        return all_to_sage(tree.position(name, exact_point(tree, name, given)))
 
     def orientation(self, link: str) -> Matrix:
         r"""
@@ -440,11 +441,16 @@ class MechanicalSystem(ControlAffineSystem):
             dynamics = self._dynamics
             is_named = isinstance(position, str) and "," not in position
             if not is_named and orientation is None:
+                if self._tree and dynamics.invariants:
+                    nodes = arguments.functions(dynamics, position, "the position")
+                    warn_if_off_centre(self._tree, dynamics.balance, nodes)
                 return face(Target, path_problem(dynamics, position, curve, near, constraints))
             if not is_named:
                 raise InputError("orientation= needs a link: give its name as the position")
             tree, name = self._link(str(position), "position")
-            link = tree.position(name, (ZERO, ZERO, ZERO)), tree.frame(name).axes
+            origin = exact_point(tree, name, (ZERO, ZERO, ZERO))
+            link = tree.position(name, origin), tree.frame(name).axes
+            warn_if_off_centre(tree, dynamics.balance, link[0])
             return face(
                 Target, link_problem(dynamics, *link, curve, near, constraints, orientation)
             )

@@ -97,7 +97,7 @@ class Tree(NamedTuple):
 
     def body_frame(self, index: int) -> Placement:
         """A body's axes and origin, in the frame of the base."""
-        placements = [body.placement() for body in reversed(self._path(index))]
+        placements = [body.placement() for body in reversed(self.ancestry(index))]
         return _by_halves(placements or [Placement()])
 
     def loaded(self, link: str, load: Moments) -> Tree:
@@ -107,7 +107,7 @@ class Tree(NamedTuple):
         moments[index] = moments[index].plus(load.placed(placement))
         return self._replace(moments=moments)
 
-    def _path(self, index: int) -> list[Body]:
+    def ancestry(self, index: int) -> list[Body]:
         """A body and its ancestors."""
         path = []
         while index != BASE:
@@ -118,7 +118,7 @@ class Tree(NamedTuple):
     def position(self, link: str, point: Vector) -> Vector:
         """A point of a link, in the frame of the base."""
         index, placement = self.links[link]
-        path = self._path(index)
+        path = self.ancestry(index)
 
         # To turn one point takes far fewer operations than to multiply the rotations.
         x = placement.point(point)

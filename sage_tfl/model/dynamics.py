@@ -51,6 +51,7 @@ from ..kernel.local.span import Vector
 from ..storage import Stored
 from .impacts import Impact
 from .rough_terms import require_smooth, split_vector
+from .thrust import shorten_rates, thrust_path
 
 TIME = symbol("t")
 D = TypeVar("D", bound="Dynamics")
@@ -327,7 +328,12 @@ class Dynamics(Stored):
         """The fields of the model, less the terms that have a kink at the point."""
         kinks = kinks_at(germ, self.kinks)
         if not kinks:
-            return self._fields(germ)
+            fields = self._fields(germ)
+            if path := thrust_path(fields, germ, self.invariants):
+                # A thrust is short in the plant's own inputs, and long in driven accelerations.
+                short = fields if self.extension else Fields(self.drift, self.inputs)
+                return short if shorten_rates(short, germ, path) else fields
+            return fields
         split = RoughSplitting(kinks)
         smooth, forces, actuation = self._split(split)
         require_bounded(germ, kinks, forces)

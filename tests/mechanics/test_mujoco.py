@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 import warnings
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from sage.all import load, pi
 from exported import InC
 from sage_tfl import Curve, InputError, MechanicalSystem
 from sage_tfl.faces import record_of
+from sage_tfl.kernel.graphs.derivation import Derivation
 from sage_tfl.mechanics.definiteness import in_floats
 
 SAVED = Path(__file__).parent.parent / "saved_in_format_3" / "drone.sobj"
@@ -133,14 +135,28 @@ def test_contacts_are_named_only_if_something_can_touch(mujoco):
         )
 
 
-def test_a_drone_whose_origin_is_off_its_centre_is_told_how_to_mend_that(mujoco):
-    xml = DRONE.replace('<inertial pos="0 0 0"', '<inertial pos="0 0 0.05"')
-    with pytest.warns(UserWarning, match="origin of the body drone is off its centre of mass"):
-        MechanicalSystem.from_mujoco(xml)
+def test_a_drone_whose_origin_is_off_its_centre_gets_advice_that_works(mujoco):
+    # The centre is (2, -1, 3)/70, which no decimals give exactly.
+    loaded = DRONE.replace('mass="0.6"', 'mass="0.5"').replace(
+        "</body>", '<body pos="0.1 -0.05 0.15"><geom size="0.01" mass="0.2"/></body></body>'
+    )
+    S = MechanicalSystem.from_mujoco(loaded)
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    loop = Curve.through(np.c_[np.sin(angles), 1 - np.cos(angles), np.ones(24)], closed=True)
+    hover, centre = [0, 0, 1, 1, 0, 0, 0], [0.0285714, -0.0142857, 0.0428571]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        S = MechanicalSystem.from_mujoco(xml.replace("<freejoint/>", '<freejoint align="true"/>'))
-    assert S.mass_matrix()[:3, 3:].is_zero()
+        for origin in "drone", S.position("drone"):
+            with pytest.raises(UserWarning, match=re.escape(f"position('drone', {centre})")):
+                S.path_target(origin, loop, hover)
+        L = S.path_target(S.position("drone", centre), loop, hover)
+    # The place, the heading and the tilt along the path, and the rate of each.
+    assert L.dimension() == 6
+    target = record_of(L)
+    for short in target.fields.drift, *target.fields.inputs:
+        by_the_chain_rule, at = Derivation(short.components), target.germ.generic.value
+        for equation in target.locus.equations[:4]:
+            assert at(short(equation)).overlaps(at(by_the_chain_rule(equation)))
 
 
 def test_a_saved_drone_opens_without_mujoco():

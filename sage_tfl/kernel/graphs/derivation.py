@@ -77,6 +77,10 @@ class Derivation:
             return -(node * node) * memo[args[0]]
         return dot(node.data.partials(node, *args), [memo.get(arg, ZERO) for arg in args])
 
+    def remember(self, images: Mapping[Expr, Expr]) -> None:
+        """Take shorter forms of some nodes' derivatives. They must be the same functions."""
+        self._memo.update(images)
+
     def iterates(self, node: Expr, order: int) -> list[Expr]:
         """The node and its derivatives up to the given order."""
         chain = [node]

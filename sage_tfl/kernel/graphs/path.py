@@ -91,18 +91,30 @@ class Path:
     @cached_property
     def _differentials(self) -> list[list[Expr]]:
         """The partial derivatives of the arc length, and then of each offset."""
+        return self._slopes([list(map(partial(x), self.position)) for x in self.states])
+
+    def _slopes(self, columns: Sequence[Sequence[Expr]]) -> list[list[Expr]]:
+        """Their derivatives, for each of some velocities of the position."""
         heading, turn = self.node(ANGLE), self.node(ANGLE, 0, 1)
         level, rise, lift, e1, e2 = ONE, ZERO, ZERO, self.offsets[0], ZERO
         if self.pieces.dimension == 3:
             level, rise = fn.cos(self.node(ANGLE, 1)), fn.sin(self.node(ANGLE, 1))
             lift, e2 = self.node(ANGLE, 1, 1), self.offsets[1]
         T, *normals = self.frame.vectors([fn.cos(heading), fn.sin(heading)], [level, rise])
-        columns = [list(map(partial(x), self.position)) for x in self.states]
         ds = [dot(T, dy) / (1 - e1 * turn * level - e2 * lift) for dy in columns]
         rows = [ds]
         for N, twist in zip(normals, [e2 * turn * rise, -e1 * turn * rise]):
             rows.append([dot(N, dy) + twist * d for dy, d in zip(columns, ds)])
         return rows
+
+    def rates(self, velocity: Sequence[Expr], orders: int) -> dict[Expr, Expr]:
+        """The functions' rates at a velocity of the position, for so many orders of each angle."""
+        speed, *drifts = (row[0] for row in self._slopes([velocity]))
+        rates = {self.node(ARC): speed, **dict(zip(self.offsets, drifts))}
+        for which in range(self.pieces.dimension - 1):
+            for order in range(orders):
+                rates[self.node(ANGLE, which, order)] = self.node(ANGLE, which, order + 1) * speed
+        return rates
 
     def differential(self, function: PathFunction) -> list[Expr]:
         """The partial derivatives of a function by the ``states``."""
