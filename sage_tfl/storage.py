@@ -42,7 +42,7 @@ _KINDS = {
     "impact": "model.impacts.Impact",
     "system": "system.control_affine.ControlAffineSystem",
     "mechanical system": "mechanics.system.MechanicalSystem",
-    "skeleton": "mechanics.skeleton.Skeleton",
+    "skeleton": "mechanics.stick_figure.Skeleton",
     "curve": "curves.curve.Curve",
     "target": "transverse.target.Target",
     "rounded point": "transverse.targets.rounded.RoundedPoint",

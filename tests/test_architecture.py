@@ -25,6 +25,11 @@ def imported_by(module):
                 yield f"{base}.{name.name}" if f"{base}.{name.name}" in FILES else base
 
 
+def test_no_two_files_have_one_name():
+    names = [path.name for path in FILES.values() if path.stem != "__init__"]
+    assert [name for name in set(names) if names.count(name) > 1] == []
+
+
 def test_imports_form_no_circle():
     """Be it inside a function, or for types alone."""
     graph = {module: set(imported_by(module)) for module in FILES}

@@ -12,7 +12,7 @@ from tables, and limits.
 - :mod:`.constraints` -- the blocks' inequalities, as the data of one small program
 - :mod:`.course_of` -- a design as the planner of a move sees it
 - :mod:`.rolling` -- the chains of a wheeled vehicle, which are regular at rest
-- :mod:`.barrier` -- the inequality that keeps a function of the state nonnegative
+- :mod:`.barrier_functions` -- the inequality that keeps a function of the state nonnegative
 - :mod:`.polygons` -- linear inequalities inside a round limit
 - :mod:`.memory` -- the whole state, and the user's share of it
 - :mod:`.plant` -- the model in floating point, and the plants that a run may have in its place

@@ -27,7 +27,7 @@ from ..simulation.runs import Stop
 from ..simulation.schedule import time_functions_in
 from ..simulation.stepper.field import FALLS, RESET, SWITCH, TURNS
 from .blocks.block import Host
-from .blocks.path import Following
+from .blocks.path_tracking import Following
 from .falls import fall_marks
 from .plant import Plant, driven_rates, hidden_states, own_plant
 from .watching import watched_states

@@ -14,7 +14,7 @@ from ..kernel.local.span import Vector
 from ..normal_form.equations import Equation, accelerations_under, holding
 from ..planning.course import Course, PathLimit
 from .blocks.bounds import Bounds, margins
-from .blocks.path import Following
+from .blocks.path_tracking import Following
 from .blocks.rate_limits import RateLimits
 from .chain_law import ChainLaw
 from .constraints import Urgency, inputs_by_name

@@ -27,9 +27,9 @@ from ..kernel.graphs.expression import ZERO, Expr, number, symbol
 from ..kernel.graphs.linear_systems import BlockSolver, by_size
 from ..simulation.plots import Subject
 from .blocks import OPTIONS
+from .blocks.added_states import Clock, Integrators
 from .blocks.block import Block, Host, Option, Row
-from .blocks.path import Following
-from .blocks.states import Clock, Integrators
+from .blocks.path_tracking import Following
 from .blocks.tuning import Tuning
 from .constraints import Priorities, Range, input_scales, limits_of
 from .memory import Layout

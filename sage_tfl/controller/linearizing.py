@@ -31,18 +31,18 @@ from ..normal_form.writing import check_writable, symbolic_solver
 from ..planning.planner import Plan
 from ..simulation.distance import nearest_zero
 from .blocks.block import Block, Row
-from .blocks.integrals import Integrals
-from .blocks.path import Following
+from .blocks.integral_action import Integrals
+from .blocks.path_tracking import Following
 from .blocks.planned_move import PlannedMove
 from .chain_law import ChainLaw
 from .constraints import Priorities
 from .design import Design
 from .options.gains import Gain, gain_row, is_exact, read_symbolic_gain
 from .options.move import Move
-from .options.parameters import check_assumptions
+from .options.parameter_values import check_assumptions
 from .options.posture import exact_pose, velocities_of
-from .options.record import Options
 from .options.regulate import Chains, all_chains
+from .options.request import Options
 from .options.spare_inputs import USE_ALL_INPUTS
 from .options.speed import ARC_LENGTH, path_of_form
 from .options.stability import check_stable, stability_margins

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..export.runner import PERIOD
 from ..export.values import Values
 from ..kernel.graphs.expression import Expr
-from .barrier import barrier_name
+from .barrier_functions import barrier_name
 from .blocks.barriers import Barriers
 from .blocks.bounds import Bounds, margins
 from .blocks.rate_limits import RateLimits

@@ -25,9 +25,9 @@ from ..storage import Stored
 from .blocks.block import Block, Row
 from .design import Design
 from .options.gains import gain_row
-from .options.parameters import read_more_values
+from .options.parameter_values import read_more_values
 from .options.reading import formulas_in, read_settings, with_fast_barriers
-from .options.record import Options
+from .options.request import Options
 
 
 @dataclass(frozen=True, eq=False)

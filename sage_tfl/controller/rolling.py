@@ -28,7 +28,7 @@ from ..kernel.graphs.expression import ONE, ZERO, Expr, Substitution, dot, mask,
 from ..kernel.graphs.path import Path
 from ..normal_form.equations import Equation, holding
 from ..normal_form.record import Form
-from ..transverse.paths.target import velocity_of
+from ..transverse.paths.path_target import velocity_of
 
 # The vehicle counts as backing up once it does so at this share of the crawl.
 _BACKING = number((1, 20))

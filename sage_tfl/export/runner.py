@@ -12,7 +12,7 @@ inputs and the memory's rates,
 
 A simulation integrates `z` with `x`. A *step* of length `dt` gives `u`, which is to be held, and
 takes Euler's step in `z`, whose error is of the same order as that of the hold. An entry of the
-memory may have another update instead. The routines are in :mod:`.routines.running`.
+memory may have another update instead. The routines are in :mod:`.routines.driving`.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from ..kernel.graphs.expression import Expr, auxiliary
 from .compiled import Compiled
 from .law import Law
 from .routines import for_python
-from .routines.running import supply
+from .routines.driving import supply
 from .translation import Formula, InTurn, Unit
 
 #: The length of a step. A law may take it as its last entry, whose usual value then serves a flow.

@@ -27,7 +27,7 @@ from ..runtime.budgets import scaled
 from ..transverse.decision import decide
 from ..transverse.problem import Problem
 from ..transverse.targets.invariant_set import InvariantSet, invariant_set, point_set
-from ..transverse.targets.zero_dynamics import invariant_target
+from ..transverse.targets.largest_invariant import invariant_target
 from .candidates import ExtendedSystem, outputs_of
 from .cheap_integrals import cheap_solution, seems_solvable
 from .integrators import Row, definitions_since, driven
@@ -281,7 +281,7 @@ def _set_over(target: InvariantSet, dynamics: Dynamics, point: Sequence[Expr]) -
         return invariant_set(dynamics, at_rest, point, None, germ.positive)
     if path_in(equations):
         # It loads NumPy and SciPy, which only a path needs.
-        from ..transverse.paths.target import path_target_again
+        from ..transverse.paths.path_target import path_target_again
 
         guess = [c if c.support else _rounded(germ.at_x0.value(c).mid()) for c in point]
         if again := path_target_again(target, dynamics, guess):

@@ -20,7 +20,7 @@ from ..transverse.conservation import advice, conservation
 from ..transverse.decision import decide
 from ..transverse.problem import Problem
 from ..transverse.targets.invariant_set import InvariantSet
-from ..transverse.targets.zero_dynamics import invariant_target
+from ..transverse.targets.largest_invariant import invariant_target
 from .integrators import prolonged
 from .new_states import plain_motions
 

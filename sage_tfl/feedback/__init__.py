@@ -20,7 +20,7 @@ face                        record                      what it is
 :mod:`.orbit`               ``motion.periodic``         a periodic orbit
 :mod:`.controller`          ``controller.design``       a law with its blocks
 :mod:`.running`             none, as it changes         a controller with its memory
-:mod:`.barrier`             ``controller.barrier``      a barrier function's inequality
+:mod:`.barrier`             a ``Barrier``               a barrier function's inequality
 :mod:`.move_certificate`    ``controller.move_proof``   the proof of a move along a path
 :mod:`.simulation`          :mod:`.trajectory`          one run
 :mod:`.animation`           ``simulation.staging``      its moving picture

@@ -1,7 +1,7 @@
 r"""
 Barrier constraints
 
-This is the public face of a :class:`~sage_tfl.controller.barrier.Barrier`.
+This is the public face of a :class:`~sage_tfl.controller.barrier_functions.Barrier`.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from sage.symbolic.ring import SR
 
 from ..algebra.assuming import assumption_rows, relations
 from ..aliases import Array, Parameters, Relation, Symbolic, Vector
-from ..controller.barrier import Barrier
-from ..controller.options.parameters import read_functions
+from ..controller.barrier_functions import Barrier
+from ..controller.options.parameter_values import read_functions
 from ..conversion import read_floats
 from ..errors import InputError, SingularityError
 from ..export.checked import KINK, name_of, past_a_kink, state_text

@@ -24,12 +24,12 @@ from ..aliases import (
     Symbolic,
 )
 from ..controller import exporting
-from ..controller.barrier import Barrier
+from ..controller.barrier_functions import Barrier
 from ..controller.design import Design
 from ..controller.linearizing import Linearizing
 from ..controller.options.gains import gain_matrix
 from ..controller.options.reading import read_options
-from ..controller.options.record import Options, Request
+from ..controller.options.request import Options, Request
 from ..controller.regulator import PlainLaw, Regulator
 from ..errors import InputError
 from ..faces import Face, face, record_of

@@ -20,7 +20,7 @@ from typing import Any
 import numpy
 
 from ..aliases import Array, ControlSystem, Parameters
-from ..controller.options.parameters import read_values
+from ..controller.options.parameter_values import read_values
 from ..controller.plant import plant
 from ..conversion.messages import brief
 from ..errors import InputError, SingularityError

@@ -44,7 +44,7 @@ from ..aliases import (
 )
 from ..controller.linearizing import Linearizing
 from ..controller.options.gains import brunovsky
-from ..controller.options.record import Request
+from ..controller.options.request import Request
 from ..conversion.messages import warn
 from ..errors import InputError, UndecidedError
 from ..exterior.charts import new_chart

@@ -12,7 +12,7 @@ import numpy
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formulas, Parameters, Point
 from ..controller.design import Design
-from ..controller.options.parameters import read_values
+from ..controller.options.parameter_values import read_values
 from ..controller.options.spare_inputs import read_laws
 from ..conversion import read_floats, read_parameter_values
 from ..conversion.containers import entries_of

@@ -12,8 +12,8 @@ from typing import Any
 from ..algebra.assuming import assumption_rows, relations
 from ..algebra.symbolic import all_to_sage
 from ..aliases import Array, Formulas, Parameters, Picture, Point, Relation, Symbolic
-from ..controller.options.parameters import read_values
-from ..controller.options.record import Request
+from ..controller.options.parameter_values import read_values
+from ..controller.options.request import Request
 from ..controller.options.spare_inputs import read_laws
 from ..display import Rate
 from ..errors import InputError

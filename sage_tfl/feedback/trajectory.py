@@ -14,7 +14,7 @@ import numpy
 
 from ..aliases import Array, Point
 from ..controller.blocks.barriers import Barriers
-from ..controller.blocks.path import Following
+from ..controller.blocks.path_tracking import Following
 from ..controller.design import Design
 from ..controller.plant import own_plant
 from ..errors import InputError

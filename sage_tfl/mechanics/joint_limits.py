@@ -11,11 +11,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..controller.barrier import Barrier
+from ..controller.barrier_functions import Barrier
 from ..conversion.messages import listed, warn
 from ..faces import face
 from ..feedback.barrier import BarrierConstraint
-from ..kernel.certificates.output import prove_degree
+from ..kernel.certificates.transverse_output import prove_degree
 from ..kernel.graphs.expression import Expr, number
 from ..model.dynamics import Dynamics
 from ..transverse.certified import CertifiedOutput

@@ -24,7 +24,6 @@ from .joints import Coordinates, constants_of, margins, resistances
 from .mechanism import Mechanism
 from .names import Names, motor_names, symbol_names
 from .newton_euler import transmitted
-from .skeleton import Skeleton, skeleton_of
 from .space import (
     IDENTITY,
     ORIGIN,
@@ -37,6 +36,7 @@ from .space import (
     inner,
     quaternion_rate,
 )
+from .stick_figure import Skeleton, skeleton_of
 from .tree import BASE, assemble
 from .urdf import quarter_turns
 

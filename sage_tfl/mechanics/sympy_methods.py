@@ -14,7 +14,7 @@ from ..conversion.messages import brief, listed
 from ..conversion.readers.from_sympy import name_of
 from ..errors import InputError
 from ..model.implicit_dynamics import ImplicitDynamics
-from .equations import Variables, newtons_equations
+from .newton_lagrange import Variables, newtons_equations
 
 _REMEDY = "derive the equations again in independent coordinates and speeds"
 

@@ -46,10 +46,10 @@ from ..transverse.target import Target
 from ..transverse.targets.declared import with_invariants
 from ..transverse.targets.invariant_set import InvariantSet
 from . import robot_arguments
-from .equations import Variables, lagranges_equations, newtons_equations
 from .free_bodies import exact_point, warn_if_off_centre
 from .joints import with_drives
 from .mechanism import Mechanism, restored_mechanism
+from .newton_lagrange import Variables, lagranges_equations, newtons_equations
 from .printing import mechanical_rows, written_mass
 from .robot import Robot, build_robot, with_point_mass
 from .sympy_methods import sympys_equations

@@ -17,9 +17,9 @@ from collections.abc import Sequence
 from math import isnan, nan
 
 from ..export.routines.active_set import INPUTS
+from ..export.routines.driving import MEASURED, MEMORY, PLANT_INPUTS, WHOLE, drive, step, track
 from ..export.routines.guarded import ENTRIES, GUARDS, VALUES
-from ..export.routines.running import MEASURED, MEMORY, PLANT_INPUTS, WHOLE, drive, step, track
-from ..export.routines.status import OK
+from ..export.routines.return_codes import OK
 from ..export.routines.vectors import are_finite
 from ..export.translation import given
 from .stepper.field import EVENTS, HELD_KEPT, NOTHING, RESET, SIZE, STOP, SWITCH

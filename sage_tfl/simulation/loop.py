@@ -19,7 +19,7 @@ from ..aliases import Array
 from ..errors import SingularityError
 from ..export.checked import Cause, CheckedLaw, state_text
 from ..export.compiled import UNDEFINED, Compiled
-from ..export.routines.status import HALTED, INFEASIBLE
+from ..export.routines.return_codes import HALTED, INFEASIBLE
 from ..export.translation import Unit
 from . import closed_field
 from .closed_field import MODEL_UNDEFINED

@@ -24,7 +24,7 @@ from ..kernel.graphs.path import Path
 from ..kernel.local.germ import Germ
 from ..model.dynamics import Dynamics
 from ..transverse.paths.attitude import Attitude
-from ..transverse.paths.target import path_target, velocity_of
+from ..transverse.paths.path_target import path_target, velocity_of
 from ..transverse.targets.invariant_set import InvariantSet
 from ..transverse.targets.landing import warn_if_far
 from . import arguments

@@ -13,7 +13,7 @@ from ..runtime import supervised
 from ..transverse.levelling import posed
 from ..transverse.target import Target
 from ..transverse.targets.invariant_set import invariant_set
-from ..transverse.targets.zero_dynamics import invariant_target
+from ..transverse.targets.largest_invariant import invariant_target
 from . import arguments
 from .model_methods import ModelMethods
 

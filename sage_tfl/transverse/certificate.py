@@ -1,7 +1,7 @@
 r"""
 Certificates of outputs
 
-These are the public faces of the proofs in :mod:`~sage_tfl.kernel.certificates.output`.
+These are the public faces of the proofs in :mod:`~sage_tfl.kernel.certificates.transverse_output`.
 """
 
 from __future__ import annotations

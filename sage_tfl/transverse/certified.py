@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import InputError, UndecidedError
-from ..kernel.certificates.output import OutputProof, prove_degree, prove_output
 from ..kernel.certificates.refutation import NEARBY, Evidence, Limit, Proof, check
 from ..kernel.certificates.rough import require_matched
+from ..kernel.certificates.transverse_output import OutputProof, prove_degree, prove_output
 from ..kernel.graphs.expression import Expr
 from ..kernel.graphs.side_conditions import NONZERO, Condition, SideConditions, recorded
 from ..kernel.local.assumptions import analytic_at_point, irredundant

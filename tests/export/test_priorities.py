@@ -12,7 +12,7 @@ from scipy.optimize import lsq_linear
 
 from optimality import check_optimal, inequalities, is_feasible
 from sage_tfl.export.routines.active_set import ActiveSet, best
-from sage_tfl.export.routines.status import INFEASIBLE, OK, SINGULAR
+from sage_tfl.export.routines.return_codes import INFEASIBLE, OK, SINGULAR
 from sage_tfl.export.translation import Unit
 
 #: The number of inputs, that of further inequalities, and the rows of each level.

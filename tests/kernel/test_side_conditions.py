@@ -160,7 +160,7 @@ def test_side_conditions_that_pile_up_would_be_seen(monkeypatch):
     for module in (
         "normal_form.implicit_functions",
         "motion.tangential_rates",
-        "kernel.certificates.output",
+        "kernel.certificates.transverse_output",
     ):
         monkeypatch.setattr(f"sage_tfl.{module}.recorded", piling)
     with pytest.raises(AssertionError):

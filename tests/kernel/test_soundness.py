@@ -30,12 +30,12 @@ from sage_tfl.algebra.assuming import relations
 from sage_tfl.algebra.solve.real_roots import roots
 from sage_tfl.algebra.symbolic import from_sage, to_sage
 from sage_tfl.kernel.certificates.fields import Fields
-from sage_tfl.kernel.certificates.output import prove_degree
+from sage_tfl.kernel.certificates.transverse_output import prove_degree
 from sage_tfl.kernel.graphs.balls import Enclosure
 from sage_tfl.kernel.graphs.contraction import Contraction
 from sage_tfl.kernel.graphs.derivation import Derivation, gradient
 from sage_tfl.kernel.graphs.expression import calls_in
-from sage_tfl.kernel.graphs.flow import Flows
+from sage_tfl.kernel.graphs.flow_series import Flows
 from sage_tfl.kernel.graphs.side_conditions import recorded
 from sage_tfl.kernel.local.angles import suspected_angles
 from sage_tfl.kernel.local.assumptions import irredundant

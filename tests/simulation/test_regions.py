@@ -21,7 +21,7 @@ from sage_tfl import (
     UndecidedError,
     catalog,
 )
-from sage_tfl.controller.options.record import Options
+from sage_tfl.controller.options.request import Options
 from sage_tfl.faces import face, record_of
 
 PLANE = {"x": (-4, 4), "y": (-4, 4)}

@@ -1,8 +1,9 @@
 r"""
 ``barriers=``: inequalities that are to stay true
 
-One in the states alone is kept by the inequality of :mod:`..barrier`. One that holds inputs, such
-as a motor's voltage circle, is a *tie*: it is kept by the linear inequalities of :mod:`..polygons`.
+One in the states alone is kept by a :mod:`barrier function <..barrier_functions>`.
+One that holds inputs, such as a motor's voltage circle, is a *tie*: it is kept by the linear
+inequalities of :mod:`..polygons`.
 """
 
 from __future__ import annotations
@@ -24,9 +25,9 @@ from ...faces import Face, record_of
 from ...intervals.graphs import Floats
 from ...kernel.graphs.expression import ONE, Expr, mask, symbol, symbols_in
 from ...kernel.graphs.path import path_calls
-from ..barrier import Barrier, barrier_name, barrier_near
+from ..barrier_functions import Barrier, barrier_name, barrier_near
 from ..constraints import Constraint, Urgency, inputs_by_name
-from ..options.parameters import Site, check_assumptions, with_path_functions
+from ..options.parameter_values import Site, check_assumptions, with_path_functions
 from ..options.tunable import requirements
 from ..polygons import linear_margins
 from .block import Option, Row

@@ -22,8 +22,8 @@ from ...kernel.local.germ import Germ
 from ...kernel.local.submanifold import Submanifold
 from ...model.dynamics import Dynamics
 from ..constraints import Constraint, Range
-from ..options.parameters import Site
-from ..options.record import Options
+from ..options.parameter_values import Site
+from ..options.request import Options
 
 #: A label, and what stands beside it.
 Row = tuple[Any, Any]

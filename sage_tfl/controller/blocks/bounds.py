@@ -30,9 +30,9 @@ from ...kernel.graphs import functions as fn
 from ...kernel.graphs.expression import ONE, ZERO, Expr, dot, mask, number, symbol
 from ...kernel.graphs.linear_systems import by_size, solve
 from ...model.dynamics import Dynamics
-from ..barrier import Barrier, barrier_near
+from ..barrier_functions import Barrier, barrier_near
 from ..constraints import Constraint, Range, Urgency, affine_parts, inputs_by_name
-from ..options.parameters import Site, read_functions
+from ..options.parameter_values import Site, read_functions
 from .block import Option, Row
 
 _INFINITIES = {"oo": inf, "+oo": inf, "-oo": -inf}

@@ -19,9 +19,9 @@ from ...errors import InputError
 from ...export.runner import PERIOD
 from ...export.values import Values
 from ...kernel.graphs.expression import Expr, dot, mask, number
-from ..barrier import barrier_near
+from ..barrier_functions import barrier_near
 from ..constraints import Constraint, Range, Urgency, inputs_by_name
-from ..options.parameters import Site
+from ..options.parameter_values import Site
 from .block import Option, Row
 from .bounds import Bounds, clipped, margins, range_row, read_ranges
 

@@ -6,10 +6,10 @@ The chains ask for `D(x)\, u = -K \xi(x) - a(x)`. The options settle `K`, the pa
 what the user gave and does its part of the law. The keywords that any law takes, such as
 ``bounds=``, are in :mod:`..blocks`.
 
-- :mod:`.record` -- all the options, as they were given and as they were read
+- :mod:`.request` -- all the options, as they were given and as they were read
 - :mod:`.reading` -- from the one to the other
 - :mod:`.gains` -- ``poles=``, ``gain=`` and ``lqr=``
-- :mod:`.parameters` -- ``parameters=``
+- :mod:`.parameter_values` -- ``parameters=``
 - :mod:`.tunable` -- ``tunable=``
 - :mod:`.stability` -- the test that tuned poles are stable
 - :mod:`.spare_inputs` -- ``tangential=``

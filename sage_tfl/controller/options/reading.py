@@ -15,10 +15,10 @@ from ..blocks import OPTIONS
 from ..blocks.barriers import Barriers
 from .gains import read_gain, with_values
 from .move import is_formula, read_move
-from .parameters import Site, read_values
+from .parameter_values import Site, read_values
 from .posture import frequency, read_posture
-from .record import Options, Request
 from .regulate import Chains, all_chains, read_regulated
+from .request import Options, Request
 from .spare_inputs import asks_for_least, read_laws
 from .speed import parameters_of, path_of_form, read_speed, warn_if_stuck
 from .tunable import check_used, fixed_values, read_dependent, read_tunable, without

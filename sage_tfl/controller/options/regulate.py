@@ -22,7 +22,7 @@ from ...normal_form.branches import chain_sides
 from ...normal_form.equations import holding
 from ...normal_form.record import Form
 from ...normal_form.steering import steering_inputs
-from .parameters import read_functions
+from .parameter_values import read_functions
 from .speed import SpeedChain, path_of_form, speed_chain
 
 

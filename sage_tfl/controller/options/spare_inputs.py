@@ -12,7 +12,7 @@ from typing import Any
 from ...errors import InputError
 from ...kernel.graphs.expression import Expr
 from ...normal_form.record import Form
-from .parameters import read_functions
+from .parameter_values import read_functions
 
 #: The remedy where the steering inputs fail, but all the inputs together do not.
 USE_ALL_INPUTS = (

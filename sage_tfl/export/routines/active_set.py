@@ -34,7 +34,7 @@ from collections.abc import Sequence
 from math import inf
 
 from ..translation import given
-from .status import INFEASIBLE, OK, SINGULAR
+from .return_codes import INFEASIBLE, OK, SINGULAR
 from .vectors import add, dot, norm
 
 INPUTS: int = given()

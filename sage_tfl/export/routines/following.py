@@ -24,7 +24,7 @@ from .closest_point import (
     nearest,
     piece,
 )
-from .status import HALTED, OK, SINGULAR
+from .return_codes import HALTED, OK, SINGULAR
 
 #: The places among the law's entries of the curve's parameter; of the arc length, or 0; and of the
 #: pace, which the lag and so many functions follow.

@@ -10,8 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from .active_set import INPUTS
-from .guarded import ENTRIES, GUARDS, VALUES, law
-from .running import (
+from .driving import (
     FIRST_MEMORY,
     HAS_TRACKERS,
     MEASURED,
@@ -23,7 +22,8 @@ from .running import (
     locate,
     step,
 )
-from .status import OK, SINGULAR
+from .guarded import ENTRIES, GUARDS, VALUES, law
+from .return_codes import OK, SINGULAR
 
 KEPT = MEMORY - TUNABLE
 

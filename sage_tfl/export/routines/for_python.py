@@ -13,8 +13,7 @@ import numpy
 
 from ..translation import given
 from .active_set import INPUTS, ActiveSet
-from .guarded import ENTRIES, GUARDS, HAS_LIMITS, VALUES, evaluate, law, limit
-from .running import (
+from .driving import (
     FIRST_MEMORY,
     HAS_TRACKERS,
     MEASURED,
@@ -28,7 +27,8 @@ from .running import (
     supply,
     track,
 )
-from .status import HALTED, INFEASIBLE, OK
+from .guarded import ENTRIES, GUARDS, HAS_LIMITS, VALUES, evaluate, law, limit
+from .return_codes import HALTED, INFEASIBLE, OK
 
 #: The length of the law's first argument, and the name and the length of each other.
 STATE_SIZE: int = given()

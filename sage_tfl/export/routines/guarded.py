@@ -12,7 +12,7 @@ from math import inf
 
 from ..translation import given
 from .active_set import INPUTS, ROWS, ActiveSet, best
-from .status import OK, SINGULAR
+from .return_codes import OK, SINGULAR
 from .vectors import dot
 
 ENTRIES: int = given()

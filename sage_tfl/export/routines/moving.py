@@ -13,7 +13,7 @@ from math import floor
 
 from ..translation import given
 from .following import PATH_ARC_AT, follow_path
-from .status import OK, SINGULAR
+from .return_codes import OK, SINGULAR
 
 #: The control points of both timings, in one column; and each one's first, its cells and its step.
 PLAN_POINTS: Sequence[Sequence[float]] = given()

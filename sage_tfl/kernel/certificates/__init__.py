@@ -9,6 +9,6 @@ that contradicts what any output would imply. Neither check trusts the search th
 - ``fields`` -- the vector fields, perhaps after a feedback that leaves the answer as it is
 - ``rough`` -- what carries over to a drift with friction or other kinks at the point
 - ``chains`` -- Lie derivatives and the relative degree
-- ``output`` -- the check of a "yes"
+- ``transverse_output`` -- the check of a "yes"
 - ``refutation`` -- the check of a "no"
 """

@@ -26,7 +26,7 @@ from typing import Any, NamedTuple
 from ...errors import UndecidedError
 from ..graphs.derivation import Derivation, combination, gradient
 from ..graphs.expression import Expr, dot, number
-from ..graphs.flow import Flows
+from ..graphs.flow_series import Flows
 from ..local.germ import Germ
 from ..local.locus import Locus
 from ..local.span import Span, Vector, batched, mapped

@@ -10,7 +10,7 @@ however long it would be written out.
 - ``derivation`` -- vector fields, Lie derivatives and brackets
 - ``unspecified`` -- functions that are left open, as parameters
 - ``balls`` -- values with rigorous errors
-- ``flow`` -- iterated brackets at one point, from the series of a flow
+- ``flow_series`` -- iterated brackets at one point, from the series of a flow
 - ``contraction`` -- Krawczyk's test for the one solution in a box
 - ``implicit`` -- the coordinates of a point with no closed form
 - ``pieces`` -- curves as tables, and their frames

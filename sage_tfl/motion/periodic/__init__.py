@@ -14,6 +14,7 @@ whole turns of its angles.
 - :mod:`.periodic_motion` -- the record of an orbit, and the verdict of its multipliers
 - :mod:`.families` -- first integrals that settle a multiplier of 1
 - :mod:`.ground` -- the force that the ground must supply to a robot
-- :mod:`.phase`, :mod:`.transverse` -- a phase from the state, and the regulator that holds an orbit
+- :mod:`.phase` -- a phase from the state
+- :mod:`.transverse_linearization` -- the regulator that holds an orbit
 - :mod:`.orbit_law` -- that regulator as a controller's law
 """

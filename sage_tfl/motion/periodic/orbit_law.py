@@ -14,7 +14,7 @@ from ...controller.regulator import PlainLaw
 from ...errors import InputError
 from ...export.values import decimal
 from .periodic_motion import Orbit
-from .transverse import Transverse
+from .transverse_linearization import Transverse
 
 # Series that are farther from the orbit than this, for its size, are worth a note.
 _NOTICEABLE = 1e-5

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from ...exterior.distribution import Distribution
 from ...kernel.graphs.derivation import Derivation
 from ...kernel.graphs.expression import Expr, fold
-from ...kernel.graphs.flow import Flows
+from ...kernel.graphs.flow_series import Flows
 from ...kernel.local.germ import Germ
 from ...runtime.accounting import NodeBudget
 from .iterated_brackets import IteratedBrackets

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from ...kernel.certificates.refutation import annihilating
 from ...kernel.graphs.derivation import Derivation
-from ...kernel.graphs.flow import Flows
+from ...kernel.graphs.flow_series import Flows
 from ...kernel.local.span import Span
 from ...kernel.local.submanifold import Submanifold
 

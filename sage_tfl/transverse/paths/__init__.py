@@ -5,7 +5,7 @@ A position `y(x)` is on a curve where its offsets from the closest point are 0. 
 of the state like any others (:mod:`~sage_tfl.kernel.graphs.path`), so the zero dynamics algorithm
 gives the target, and the usual decision and Algorithm 1 serve it.
 
-- ``target`` -- the frame, the exact point and the target; and the same path in another system
+- ``path_target`` -- the frame, the exact point and the target; and the same path in another system
 - ``along`` -- the path's functions on the curve itself, in floats
 - ``attitude`` -- the further constraints that hold a link's attitude
 

@@ -16,7 +16,7 @@ from ...kernel.graphs.expression import Expr
 from ...kernel.local.germ import Germ
 from ...model.dynamics import Dynamics
 from .invariant_set import InvariantSet, invariant_set
-from .zero_dynamics import invariant_target_near
+from .largest_invariant import invariant_target_near
 
 # An angle is far at this many radians, apart from whole turns.
 _FAR_ANGLE = 1.2

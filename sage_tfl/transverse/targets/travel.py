@@ -26,7 +26,7 @@ from ...algebra.solve.residuals import (
     units_of,
 )
 from ...aliases import Array
-from ...kernel.certificates.output import OutputProof
+from ...kernel.certificates.transverse_output import OutputProof
 from ...numerics.jacobian import jacobian
 from ...numerics.newton import newton, right_inverse
 from ...runtime.budgets import WATCHED_EDGES, WATCHED_STEPS, scaled

@@ -30,7 +30,7 @@ from ...kernel.graphs.expression import ZERO, Expr, Substitution, auxiliary, dot
 from ...kernel.graphs.path import ANGLE, ARC, Path, PathFunction, derivatives_needed, path_calls
 from ...kernel.graphs.pieces import jet
 from ...transverse.paths.along import functions_along
-from ...transverse.paths.target import velocity_of
+from ...transverse.paths.path_target import velocity_of
 from ..chain_law import ChainLaw
 from ..options.move import Move
 from ..options.speed import ARC_LENGTH, sampled_arcs, speeds_along

@@ -31,7 +31,7 @@ from ...kernel.local.germ import Germ
 from ...kernel.local.span import Span
 from ...model.dynamics import Dynamics
 from ..targets.invariant_set import InvariantSet, invariant_set
-from ..targets.zero_dynamics import invariant_target_near
+from ..targets.largest_invariant import invariant_target_near
 
 #: The further constraints of a target, which may hold the functions of its path.
 Further = Callable[[Path], Sequence[Expr]]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from ..translation import given
 from .guarded import ENTRIES, GUARDS, VALUES, law
-from .status import OK, SINGULAR
+from .return_codes import OK, SINGULAR
 
 MEASURED: int = given()
 #: The entries of the memory, of which the last are tunable, and their values at a start.

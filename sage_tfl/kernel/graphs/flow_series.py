@@ -38,7 +38,7 @@ class Flows:
 
         sage: from sage_tfl.kernel.graphs.balls import Enclosure
         sage: from sage_tfl.kernel.graphs.derivation import Derivation
-        sage: from sage_tfl.kernel.graphs.flow import Flows
+        sage: from sage_tfl.kernel.graphs.flow_series import Flows
         sage: from sage_tfl.algebra.symbolic import from_sage
         sage: u, v, one, growth = map(from_sage, [x, var('y'), 1, exp(2*x)])
         sage: fields = [Derivation({u: one}), Derivation({v: growth})]

@@ -35,7 +35,7 @@ class Variables:
 
     EXAMPLES::
 
-        sage: from sage_tfl.mechanics.equations import Variables
+        sage: from sage_tfl.mechanics.newton_lagrange import Variables
         sage: Variables("q r", "v w", "u").forces({"r": "u - w"})
         [0, u - w]
     """

@@ -35,7 +35,7 @@ from ..normal_form.branches import chain_sides, sides_in
 from ..transverse.certified import CertifiedOutput, certify_degree
 from .constraints import Constraint, Urgency
 from .options.gains import convolve
-from .options.parameters import Site, read_values
+from .options.parameter_values import Site, read_values
 
 # A start at which some psi is this far below 0 is on the edge of the safe set, but for rounding.
 _ON_THE_EDGE = 1e-12
