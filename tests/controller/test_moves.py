@@ -7,7 +7,13 @@ import pytest
 from sage.all import dumps, load, loads, pi
 
 from exported import InC, in_python
-from sage_tfl import ControlAffineSystem, Curve, InputError, MechanicalSystem, UndecidedError
+from sage_tfl import (
+    ControlAffineSystem,
+    Curve,
+    InputError,
+    MechanicalSystem,
+    NoOutputError,
+)
 from sage_tfl.controller.options.move import read_move, task_of
 from sage_tfl.faces import record_of
 from sage_tfl.kernel.graphs.path import path_in
@@ -160,7 +166,7 @@ def test_a_differential_drive_starts_and_stops():
     """Its speed is no state, but a sum of those of two unequal wheels."""
     rates = ["(l/20 + r/25)*cos(th)", "l/20*sin(th) + r/25*sin(th)", "r/5 - l/4"]
     S = E(rates, "x y th", "l r")
-    with pytest.raises(UndecidedError, match=r"use dynamic_extension\(target\)"):
+    with pytest.raises(NoOutputError, match="see dynamic_extension"):
         S.normal_form(S.path_target("x, y", BEND, [0, 0, 0]))
     S = E([*rates, "a", "b"], "x y th l r", "a b")
     P, N = S.dynamic_extension(S.path_target("x, y", BEND, [0, 0, 0, 4, 5]))
