@@ -30,8 +30,6 @@ from ..numerics.subspaces import null_space
 from ..runtime.accounting import capped
 from ..runtime.budgets import INTEGRATED_FLOW_SIZE, QUICK_BUDGET, UNASKED_STEPS, scaled
 from .closed_loop import exactly, is_set_by_chains, loop_flow
-from .equilibria.criteria import Analysis
-from .equilibria.rest import Premises, find_rest
 from .flow import input_symbols
 from .verdicts import UNSTABLE
 
@@ -223,6 +221,10 @@ def note(design: Linearizing) -> str | None:
     warning, is_doubtful = glance(design)
     if not is_doubtful or size(*design.dynamics.formulas) > scaled(INTEGRATED_FLOW_SIZE):
         return warning
+    # Few designs leave a doubt, so the proofs are loaded only now.
+    from .equilibria.criteria import Analysis
+    from .equilibria.rest import Premises, find_rest
+
     with suppress(InputError, SingularityError, UndecidedError), capped(QUICK_BUDGET):
         flow = loop_flow(design)
         rest = find_rest(flow, flow.point, Premises())

@@ -23,7 +23,6 @@ from ...export.compiled import compiled
 from ...kernel.graphs.expression import Expr, Substitution, auxiliary, symbols_in
 from ...kernel.graphs.path import Path, path_calls
 from ...planning.survey import Task
-from ...simulation.integral_curve import Event, flow
 from ...transverse.paths.along import functions_along
 from .speed import ARC_LENGTH, sampled_arcs, speeds_along
 
@@ -131,6 +130,9 @@ def _driven_in_time(path: Path, speed: Expr, clock: Expr) -> tuple[Array, Array]
     def rate(state: Sequence[float]) -> list[float]:
         functions = [float(numpy.interp(state[0], arcs, along[call])) for call in calls]
         return [code([*state, *functions])[0][0], 1.0]
+
+    # Only a speed in time needs the stepper, which is slow to load.
+    from ...simulation.integral_curve import Event, flow
 
     ends = [Event(lambda state: length - state[0]), Event(lambda state: rate(state)[0], after=1e-9)]
     motion = flow(rate, [0.0, 0.0], _LONGEST, ends, rtol=1e-7, atol=1e-9 * length)
